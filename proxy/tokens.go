@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -15,7 +16,7 @@ func (s *spelling) readTokens(outline *sparql.Outline, pure []string) {
 	s.kind, s.updates = unparsedKind, outline.Update
 	s.unproven = unproven(outline, pure)
 	switch {
-	case outline.Volatile || slices.ContainsFunc(outline.IRIs, canon.Random):
+	case outline.Volatile || slices.ContainsFunc(outline.IRIs, vendorsyntax.Random):
 		s.uncached = impure
 	case s.unproven != "":
 		s.uncached = unparsed

@@ -108,14 +108,6 @@ func over(q *algebra.Query, outer *algebra.Select) *algebra.Query {
 	return &c
 }
 
-func projecting(columns []string) *algebra.Select {
-	s := &algebra.Select{}
-	for _, name := range columns {
-		s.Project = append(s.Project, algebra.Binding{Var: name})
-	}
-	return s
-}
-
 // hasRandomRows reports whether even the number of rows may differ from one request to the next.
 func hasRandomRows(q *algebra.Query) bool {
 	return algebra.Any(q, func(n algebra.Node) bool {

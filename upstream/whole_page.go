@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"net/http"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -61,7 +62,7 @@ type pager struct {
 
 func (p *pager) run(ctx context.Context, q *algebra.Query, row func([]rdf.Term) error) error {
 	columns := q.Select.Columns()
-	all := projecting(columns)
+	all := compose.Project(columns, nil)
 	for _, name := range columns {
 		if v := algebra.NewVar(name); p.sorted {
 			// Terms of different types need not be comparable, but their texts are.
@@ -69,7 +70,7 @@ func (p *pager) run(ctx context.Context, q *algebra.Query, row func([]rdf.Term) 
 		}
 	}
 	if p.counted {
-		all.GroupBy = projecting(columns).Project
+		all.GroupBy = compose.Columns(columns...)
 		all.Project = append(all.Project, algebra.Binding{Var: "_copies", Expr: &algebra.Aggregate{Op: algebra.Count}})
 	}
 	// Virtuoso refuses to sort past its cap, unless the slice is outside the sub-select that sorts.
@@ -77,7 +78,7 @@ func (p *pager) run(ctx context.Context, q *algebra.Query, row func([]rdf.Term) 
 		q = over(q, all)
 	}
 	for offset := int64(0); p.given < p.total; {
-		slice := projecting(all.Columns())
+		slice := compose.Project(all.Columns(), nil)
 		slice.Offset, slice.Limit, slice.HasLimit = offset, p.size, true
 		var page [][]rdf.Term
 		got, err := p.rows(ctx, request{query: over(q, slice)}, func() { page = nil }, func(row []rdf.Term) error {

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -45,7 +46,7 @@ func (p *Prover) rows(ctx context.Context, r request, begin func(), row func([]r
 	reading := rowReader{Prover: p, columns: r.query.Select.Columns(), spelled: p.spells.Load(), cached: r.cached && p.Cached && !p.afresh.Load()}
 	q := r.query
 	if reading.spelled {
-		s := projecting(reading.columns)
+		s := compose.Project(reading.columns, nil)
 		for _, name := range reading.columns {
 			s.Project = append(s.Project, algebra.Binding{Var: name + textSuffix, Expr: algebra.NewCall(algebra.Str, algebra.NewVar(name))})
 		}

@@ -8,6 +8,7 @@ import (
 	"context"
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -88,19 +89,10 @@ func determined(q *algebra.Query, form canon.Form) bool {
 			case *algebra.Aggregate:
 				return n.Op == algebra.Sample || n.Op == algebra.GroupConcat
 			case *algebra.Exists:
-				return algebra.Any(n.Pattern, disputedInExists)
+				return algebra.Any(n.Pattern, inspect.DisputedInExists)
 			}
 			return false
 		})
-}
-
-// disputedInExists reports whether the standard's substitution of outer bindings is ill defined for n.
-func disputedInExists(n algebra.Node) bool {
-	switch n.(type) {
-	case *algebra.Minus, *algebra.Extend, *algebra.Values, *algebra.Select:
-		return true
-	}
-	return false
 }
 
 // complete reports whether a canonical form is a minimal union of basic graph patterns. Two of those are

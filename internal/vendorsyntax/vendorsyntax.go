@@ -78,3 +78,10 @@ func inPath(p *algebra.Path) string {
 func GeoRelation(name string) bool {
 	return strings.HasPrefix(name, "sf") || strings.HasPrefix(name, "eh") || strings.HasPrefix(name, "rcc8")
 }
+
+// LabelService is Wikidata's, and is no join. It runs after the rest of its query, and unless its own triple
+// patterns say what to look up, it binds the selected variables that are named after others.
+const LabelService = "http://wikiba.se/ontology#label"
+
+// Random reports whether naming this IRI, as a service or a predicate, makes an answer random.
+func Random(iri string) bool { return iri == "http://www.bigdata.com/rdf#sample" }

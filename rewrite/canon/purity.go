@@ -14,9 +14,6 @@ func Pure(function string, extra []string) bool {
 	return builtIn(function) || slices.Contains(extra, function)
 }
 
-// Random reports whether naming this IRI, as a service or a predicate, makes an answer random.
-func Random(iri string) bool { return iri == "http://www.bigdata.com/rdf#sample" }
-
 // builtIn is the list of pure functions. None of them is an aggregate.
 func builtIn(function string) bool {
 	cut := strings.LastIndexAny(function, "#/:") + 1

@@ -41,7 +41,7 @@ func (s *survey) terms(terms ...rdf.Term) {
 func (s *survey) triples(triples []algebra.Triple) {
 	for i := range triples {
 		t := &triples[i]
-		if s.size > s.printLimit && t.Path == nil && !Random(t.P.Value) && !Random(t.S.Value) {
+		if s.size > s.printLimit && t.Path == nil && !vendorsyntax.Random(t.P.Value) && !vendorsyntax.Random(t.S.Value) {
 			continue // The level is settled, and only whether the answer may be cached is not.
 		}
 		s.terms(t.S, t.P, t.O)

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/hazard"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/tree"
@@ -104,7 +105,7 @@ func (s *survey) visit(n algebra.Node) bool {
 		s.terms(rdf.NewIRI(n.IRI))
 		s.function(n)
 	case *algebra.Aggregate:
-		if n.Distinct && n.Arg == nil {
+		if inspect.ComparesSolutions(n) {
 			s.keepSolutions("COUNT(DISTINCT *) compares whole solutions")
 		}
 	}
@@ -127,7 +128,7 @@ func (s *survey) query(q *algebra.Query) {
 	}
 	for _, d := range q.With {
 		s.terms(rdf.NewIRI(d.Name))
-		if d.Recursive && slices.ContainsFunc(d.Body.Template, hasBlank) {
+		if d.Recursive && slices.ContainsFunc(d.Body.Template, inspect.HasBlank) {
 			s.keepSolutions("a recursive template makes a blank node for each distinct solution")
 		}
 	}
@@ -140,13 +141,11 @@ func (s *survey) query(q *algebra.Query) {
 	s.outputs[q.Select] = q
 }
 
-func hasBlank(t algebra.Triple) bool { return t.S.Kind == rdf.Blank || t.O.Kind == rdf.Blank }
-
 func (s *survey) selection(sel *algebra.Select) {
 	if s.level <= Parse {
 		return
 	}
-	if sel.Sliced() && !sorted(sel, s.shown(sel)) {
+	if sel.Sliced() && !inspect.SortsOn(sel, s.shown(sel)) {
 		s.hold(Parse, "LIMIT or OFFSET picks from rows whose order is not fixed")
 	}
 	var keys algebra.VarSet
@@ -180,18 +179,6 @@ func (s *survey) shown(sel *algebra.Select) []string {
 	return algebra.Mentioned(&output).Names()
 }
 
-// sorted reports whether sel sorts on every variable that it shows, or on every group key.
-func sorted(sel *algebra.Select, shown []string) bool {
-	var keys algebra.VarSet
-	for _, key := range sel.OrderBy {
-		if atom, ok := key.Expr.(*algebra.Atom); ok && atom.Term.Kind == rdf.Variable {
-			keys.Add(atom.Term.Value)
-		}
-	}
-	return !slices.ContainsFunc(shown, func(name string) bool { return !keys.Has(name) }) ||
-		sel.Grouped() && sel.Values == nil && !slices.ContainsFunc(sel.GroupBy, func(key algebra.Binding) bool { return !keys.Has(key.Var) })
-}
-
 // mayAggregate looks at an expression in which the syntax does not tell a function from an aggregate.
 func (s *survey) mayAggregate(e algebra.Expr) {
 	if e != nil && algebra.Any(e, func(n algebra.Node) bool {
@@ -206,7 +193,7 @@ func (s *survey) directive(iri string) {
 	if s.level > Parse {
 		s.hold(Parse, "<"+source.Printable(iri)+"> may depend on the order of patterns or on the names of variables")
 	}
-	if Random(iri) {
+	if vendorsyntax.Random(iri) {
 		s.refuseCaching("it draws a random sample")
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
 // maxSize bounds a query that is analysed, in triple patterns and operators. The analysis is quadratic.
@@ -34,9 +34,9 @@ func Classify(q *algebra.Query) (findings []Finding) {
 	}
 	blankFree, r := !algebra.Any(q, makesBlanks), surveyRecursion(dataset.Resolve(q, false))
 	add(blankFree, "blank-free", "it makes no blank nodes, so duplicate solutions add nothing to a graph that it builds")
-	add(!has[*algebra.Graph](q), "graph-free", "it reads only its default graph")
+	add(!inspect.Has[*algebra.Graph](q), "graph-free", "it reads only its default graph")
 	add(isWellDesigned(q), "well-designed", "more data can add solutions or bind more of their variables, and takes none away")
-	add(!has[*algebra.LeftJoin](q), "opt-free", "it has no OPTIONAL, whose place in a group would matter")
+	add(!inspect.Has[*algebra.LeftJoin](q), "opt-free", "it has no OPTIONAL, whose place in a group would matter")
 	add(isMonotone(q), "monotone", "more data never takes anything out of the answer")
 	add(r.found && !r.unsafe, "semi-positive", "no recursion negates its own graph, so each has a least fixpoint, and a round need only follow the new triples")
 	add(r.found && !r.nonLinear, "linear", "a step uses one triple of its own graph, so each round joins only the last round's triples with the data")
@@ -63,10 +63,6 @@ func Classify(q *algebra.Query) (findings []Finding) {
 	return findings
 }
 
-func has[N algebra.Node](n algebra.Node) bool {
-	return algebra.Any(n, func(n algebra.Node) bool { _, ok := n.(N); return ok })
-}
-
 // size counts the triple patterns and operators of n, and stops once it is past the limit.
 func size(n algebra.Node, limit int) (count int) {
 	algebra.Inspect(n, func(n algebra.Node) bool {
@@ -82,12 +78,10 @@ func size(n algebra.Node, limit int) (count int) {
 	return count
 }
 
-func hasBlank(t algebra.Triple) bool { return t.S.Kind == rdf.Blank || t.O.Kind == rdf.Blank }
-
 func makesBlanks(n algebra.Node) bool {
 	switch n := n.(type) {
 	case *algebra.Query:
-		return slices.ContainsFunc(n.Template, hasBlank)
+		return slices.ContainsFunc(n.Template, inspect.HasBlank)
 	case *algebra.Call:
 		return n.Op == algebra.BNode
 	}
@@ -100,41 +94,14 @@ func isWholesale(n algebra.Node) bool {
 	return ok && (s.Grouped() || s.Sliced())
 }
 
-// children lists the nodes directly below n, in the order of algebra.Map.
-func children(n algebra.Node) (list []algebra.Node) {
-	algebra.Map(n, func(child algebra.Node) algebra.Node {
-		list = append(list, child)
-		return child
-	})
-	return list
-}
-
-// opposes reports whether more solutions of the child at index i can take solutions of n away.
-func opposes(n algebra.Node, i int, child algebra.Node) bool {
-	_, isExpr := child.(algebra.Expr)
-	switch n := n.(type) {
-	case *algebra.LeftJoin, *algebra.Minus:
-		return i > 0
-	case *algebra.Select:
-		return isExpr || isWholesale(n)
-	case *algebra.Exists:
-		return n.Not
-	case *algebra.Call:
-		return n.Op != algebra.And && n.Op != algebra.Or
-	case *algebra.Extend, *algebra.Function, *algebra.Aggregate:
-		return isExpr
-	}
-	return false
-}
-
 // negates reports whether n reads data in a place that opposes it. With butOptional, OPTIONAL does not count.
 func negates(n algebra.Node, butOptional bool) bool {
 	return algebra.Any(n, func(n algebra.Node) bool {
 		if _, isOptional := n.(*algebra.LeftJoin); isOptional && butOptional {
 			return false
 		}
-		for i, child := range children(n) {
-			if opposes(n, i, child) && algebra.Any(child, readsData) {
+		for i, child := range inspect.Children(n) {
+			if inspect.Opposition(n, i, child) != "" && algebra.Any(child, readsData) {
 				return true
 			}
 		}
@@ -169,7 +136,7 @@ func isWellDesigned(q *algebra.Query) bool {
 			where := n.Select.Where
 			return negates(where, true) || n != q && isWholesale(n.Select) || len(unsafeReads(where)) > 0 || len(leaks(where)) > 0
 		case *algebra.LeftJoin:
-			return has[*algebra.Union](n.Right)
+			return inspect.Has[*algebra.Union](n.Right)
 		}
 		return false
 	})

@@ -3,6 +3,8 @@ package fragment
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -23,7 +25,7 @@ func isNegation(n algebra.Node) bool {
 	case *algebra.Exists:
 		return n.Not
 	case *algebra.Call:
-		return n.Op == algebra.Not && has[*algebra.Exists](n)
+		return n.Op == algebra.Not && inspect.Has[*algebra.Exists](n)
 	}
 	return false
 }
@@ -108,7 +110,7 @@ func (r *rewriter) minus(left, right algebra.Pattern) algebra.Pattern {
 	if len(shared) == 1 {
 		compatible = nil
 	}
-	return r.unless(left, right, append(compatible, connect(algebra.Or, overlaps)))
+	return r.unless(left, right, append(compatible, compose.Connect(algebra.Or, overlaps)))
 }
 
 // unless keeps the solutions of left that join with no solution of right under the conditions.
@@ -176,7 +178,7 @@ func (r *rewriter) flagExists(input algebra.Pattern, e algebra.Expr) (algebra.Pa
 			matches = d.join(matches)
 		}
 		matches, found := r.marked(matches)
-		table := project(append(slices.Clip(d.keys), found), matches)
+		table := compose.Project(append(slices.Clip(d.keys), found), matches)
 		table.Distinct = true
 		if input = (&algebra.LeftJoin{Left: d.left, Right: table}); exists.Not {
 			return not(bound(found))
@@ -225,7 +227,7 @@ func (d *domain) supply(p algebra.Pattern, sameGraph bool) algebra.Pattern {
 			d.refuse(p.Pos, "this BIND gives a value to ?%s, which comes from outside its EXISTS", p.Var)
 		}
 	}
-	parts, i := children(p), -1
+	parts, i := inspect.Children(p), -1
 	return algebra.Map(p, func(n algebra.Node) algebra.Node {
 		i++
 		operand, isPattern := n.(algebra.Pattern)
@@ -273,7 +275,7 @@ func isNode(variable rdf.Term, p algebra.Pattern) bool {
 	case *algebra.Join:
 		return slices.ContainsFunc(p.Operands, func(operand algebra.Pattern) bool { return isNode(variable, operand) })
 	case *algebra.Filter, *algebra.Extend, *algebra.LeftJoin:
-		return isNode(variable, children(p)[0].(algebra.Pattern))
+		return isNode(variable, inspect.Mandatory(p))
 	}
 	return false
 }

@@ -3,6 +3,7 @@ package fragment
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -57,7 +58,7 @@ func (r *rewriter) confine(conditions []algebra.Expr, scope *algebra.VarSet, out
 	var replace func(n algebra.Node) algebra.Node
 	replace = func(n algebra.Node) algebra.Node {
 		if call, ok := n.(*algebra.Call); ok && call.Op == algebra.Bound && isFree(call.Args[0]) {
-			return falsehood
+			return compose.Boolean(false)
 		} else if isFree(n) {
 			return algebra.NewCall(algebra.Coalesce)
 		} else if _, ok := n.(*algebra.Exists); ok {

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
+	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -82,7 +84,7 @@ func (w *warner) neverBound(q *algebra.Query) {
 	// Wikidata's label service binds variables that it does not mention.
 	labelled := algebra.Any(q.Select, func(n algebra.Node) bool {
 		s, ok := n.(*algebra.Service)
-		return ok && s.Name.Value == "http://wikiba.se/ontology#label"
+		return ok && s.Name.Value == vendorsyntax.LabelService
 	})
 	missing := func(name string, bound *algebra.VarSet) bool {
 		return !bound.Has(name) && (!labelled || !strings.HasSuffix(name, "Label") && !strings.HasSuffix(name, "Description"))
@@ -210,7 +212,7 @@ func factorsOf(n algebra.Node, graph []rdf.Term) (factors []factor) {
 		})
 		return []factor{f}
 	}
-	for _, child := range children(n) {
+	for _, child := range inspect.Children(n) {
 		factors = append(factors, factorsOf(child, graph)...)
 	}
 	return factors

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -43,14 +45,14 @@ func (u *unfolder) newTag(v *view) *tag {
 	return &tag{v, rdf.NewIRI(reserved + strconv.Itoa(u.tagCount))}
 }
 
-func absent() algebra.Expr { return shape.Term(rdf.NewIRI(reserved + "absent")) }
+func absent() algebra.Expr { return compose.Term(rdf.NewIRI(reserved + "absent")) }
 
 // orAbsent gives e a value where it has none.
 func orAbsent(e algebra.Expr) algebra.Expr { return algebra.NewCall(algebra.Coalesce, e, absent()) }
 
 // tagTest tests with In or NotIn whether e is one of the tags.
 func tagTest(op algebra.Op, e algebra.Expr, tags []*tag) algebra.Expr {
-	return oneOf(op, e, shape.Each(tags, func(t *tag) rdf.Term { return t.iri }))
+	return compose.OneOf(op, e, shape.Each(tags, func(t *tag) rdf.Term { return t.iri }))
 }
 
 func unite(tags, more []*tag) []*tag {
@@ -120,7 +122,7 @@ func (u *unfolder) keyExpr(v value, s slot, pos source.Pos) algebra.Expr {
 // bind rewrites an item of SELECT, GROUP BY or BIND, and adds the items for its keys.
 func (u *unfolder) bind(b algebra.Binding, at place) []algebra.Binding {
 	if b.Expr == nil {
-		return shape.Columns(u.withKeys([]string{b.Var})...)
+		return compose.Columns(u.withKeys([]string{b.Var})...)
 	}
 	v := u.value(b.Expr, at)
 	all := []algebra.Binding{{Var: b.Var, Expr: v.expr}}
@@ -146,7 +148,7 @@ func (u *unfolder) value(e algebra.Expr, at place) value {
 	case *algebra.Exists:
 		pattern := u.exists(e, at)
 		if shape.IsNothing(pattern) {
-			return value{expr: shape.Boolean(e.Not)}
+			return value{expr: compose.Boolean(e.Not)}
 		}
 		return value{expr: &algebra.Exists{Not: e.Not, Pattern: pattern}}
 	case *algebra.Call:
@@ -167,7 +169,7 @@ func (u *unfolder) value(e algebra.Expr, at place) value {
 		}
 		return value{expr: &algebra.Aggregate{Op: e.Op, Distinct: e.Distinct, Arg: v.expr, Separator: e.Separator}}
 	}
-	if name, ok := facts.Variable(e); ok {
+	if name, ok := inspect.Variable(e); ok {
 		return value{e, u.tags[name], func(s slot) algebra.Expr { return algebra.NewVar(u.keyOf(name, s)) }}
 	}
 	return value{expr: e}
@@ -229,24 +231,14 @@ func (u *unfolder) equal(op algebra.Op, a, b value, pos source.Pos) algebra.Expr
 			tests = append(tests, shape.Compatible(u.keyExpr(a, s, pos), u.keyExpr(b, s, pos)))
 		}
 	}
-	return connect(algebra.And, tests)
+	return compose.Connect(algebra.And, tests)
 }
 
 func (u *unfolder) among(v value, list []value, pos source.Pos) algebra.Expr {
-	return connect(algebra.Or, shape.Each(list, func(item value) algebra.Expr {
+	return compose.Connect(algebra.Or, shape.Each(list, func(item value) algebra.Expr {
 		u.charge(v.expr, pos)
 		return u.equal(algebra.Equal, v, item, pos)
 	}))
-}
-
-func connect(op algebra.Op, tests []algebra.Expr) algebra.Expr {
-	switch len(tests) {
-	case 0:
-		return shape.Boolean(op == algebra.And)
-	case 1:
-		return tests[0]
-	}
-	return algebra.NewCall(op, tests...)
 }
 
 // coalesce takes each key from the first argument that has a value.

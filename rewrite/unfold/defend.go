@@ -3,6 +3,8 @@ package unfold
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -22,14 +24,14 @@ func (u *unfolder) defend(n algebra.Node) algebra.Node {
 		for i, operand := range n.Operands {
 			if i > 0 && resistsValues(operand, &algebra.Join{Operands: n.Operands[:i]}) {
 				// Jena evaluates a group that ends in BIND on its own.
-				n.Operands[i] = shape.Extend(operand, u.fresh("apart"), shape.Boolean(true))
+				n.Operands[i] = shape.Extend(operand, u.fresh("apart"), compose.Boolean(true))
 			}
 		}
 	case *algebra.LeftJoin:
 		n.Right = fenceDistinct(n.Right)
 		if _, isSelect := n.Right.(*algebra.Select); !isSelect && resistsValues(n.Right, n.Left) {
 			// And the right side of OPTIONAL, if that is a sub-select.
-			n.Right = &algebra.Select{Project: shape.Columns(algebra.InScope(n.Right).Names()...), Where: n.Right}
+			n.Right = compose.Project(algebra.InScope(n.Right).Names(), n.Right)
 		}
 	case *algebra.Filter:
 		n.Conditions = shape.Each(n.Conditions, func(e algebra.Expr) algebra.Expr { return u.holdInPlace(e, n.Input) })
@@ -42,7 +44,7 @@ func (u *unfolder) defend(n algebra.Node) algebra.Node {
 // resistsValues reports whether Jena 4.5 goes wrong if it feeds the solutions of left into p, as it likes to.
 // It overlooks that a part of p may leave a variable unbound, and fails on a predicate that is no IRI.
 func resistsValues(p, left algebra.Pattern) bool {
-	if facts.Has[*algebra.Service](p) {
+	if inspect.Has[*algebra.Service](p) {
 		return false // It may need those solutions.
 	}
 	fed, scope := algebra.InScope(left), algebra.InScope(p)
@@ -75,7 +77,7 @@ func mayLeaveUnbound(p algebra.Pattern, names []string) bool {
 func fenceDistinct(p algebra.Pattern) algebra.Pattern {
 	s, isSelect := p.(*algebra.Select)
 	if isSelect && s.Distinct {
-		return &algebra.Select{Project: shape.Columns(s.Columns()...), Where: s}
+		return compose.Project(s.Columns(), s)
 	}
 	if _, remote := p.(*algebra.Service); isSelect || remote {
 		return p

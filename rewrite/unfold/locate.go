@@ -4,8 +4,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
-	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -57,7 +58,7 @@ func (u *unfolder) nameEverything(s *algebra.Select) *algebra.Select {
 		case *algebra.Select:
 			named := modifiers(*n)
 			if len(n.Project) == 0 {
-				named.Project = shape.Columns(u.atLeastOne(n.Columns())...)
+				named.Project = compose.Columns(u.atLeastOne(n.Columns())...)
 			}
 			return named
 		}
@@ -75,7 +76,7 @@ func (u *unfolder) atLeastOne(columns []string) []string {
 }
 
 func countsDistinctRows(s *algebra.Select) bool {
-	return slices.ContainsFunc(aggregatesOf(s), func(a *algebra.Aggregate) bool { return a.Distinct && a.Arg == nil })
+	return slices.ContainsFunc(aggregatesOf(s), func(a *algebra.Aggregate) bool { return inspect.ComparesSolutions(a) })
 }
 
 func aggregatesOf(s *algebra.Select) []*algebra.Aggregate {
@@ -148,7 +149,7 @@ func (l locator) namedGraph(name rdf.Term, input algebra.Pattern) algebra.Patter
 	if !l.dataset.OwnNamed && !slices.Contains(l.dataset.EndpointNamed, name.Value) {
 		return shape.Nothing()
 	}
-	if !facts.Has[*algebra.Graph](input) {
+	if !inspect.Has[*algebra.Graph](input) {
 		return shape.Graph(name, input)
 	}
 	// A body that is unfolded within this GRAPH must not read it, so it is moved down to the triple
@@ -170,7 +171,7 @@ func (l locator) everyGraph(p *algebra.Graph) algebra.Pattern {
 	case len(temporary) == 0:
 		branches = append(branches, p)
 	default:
-		shadowed := oneOf(algebra.NotIn, shape.Term(p.Name), temporary)
+		shadowed := compose.OneOf(algebra.NotIn, compose.Term(p.Name), temporary)
 		branches = append(branches, shape.Filter(l.endpointGraphs(p), shadowed))
 	}
 	return shape.Union(branches...)
@@ -187,19 +188,11 @@ func (l locator) endpointGraphs(p *algebra.Graph) algebra.Pattern {
 	for _, operand := range operands {
 		if graph, ok := operand.(*algebra.Graph); ok {
 			outside = append(outside, l.pattern(graph, active{}))
-		} else if inside = append(inside, operand); facts.Has[*algebra.Graph](operand) {
+		} else if inside = append(inside, operand); inspect.Has[*algebra.Graph](operand) {
 			l.refuse(p.Pos, "GRAPH %s holds another GRAPH that is not simply joined to the rest of it", p.Name)
 		}
 	}
 	return algebra.NewJoin(slices.Insert(outside, 0, shape.Graph(p.Name, algebra.NewJoin(inside...)))...)
-}
-
-func oneOf(op algebra.Op, e algebra.Expr, terms []rdf.Term) algebra.Expr {
-	call := algebra.NewCall(op, e)
-	for _, t := range terms {
-		call.Args = append(call.Args, shape.Term(t))
-	}
-	return call
 }
 
 // mark wraps triple patterns over the merge of views in a GRAPH whose name is a blank node, which no

@@ -2,8 +2,8 @@ package unfold
 
 import (
 	"slices"
-	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -91,7 +91,7 @@ func (m minting) throughTable(rows algebra.Pattern) (algebra.Pattern, []algebra.
 	}
 	identity := shape.Each(cell, func(b algebra.Binding) string { return b.Var })
 	table := &algebra.Select{
-		Project: append(shape.Columns(identity...), algebra.Binding{Var: node, Expr: algebra.NewCall(algebra.BNode)}),
+		Project: append(compose.Columns(identity...), algebra.Binding{Var: node, Expr: algebra.NewCall(algebra.BNode)}),
 		Where:   shape.Distinct(split(rows), identity),
 	}
 	if len(m.shown) == 1 {
@@ -100,9 +100,9 @@ func (m minting) throughTable(rows algebra.Pattern) (algebra.Pattern, []algebra.
 
 	row, columns := m.fresh("row"), algebra.InScope(rows).Names()
 	together := &algebra.Select{
-		Project: shape.Columns(columns...),
+		Project: compose.Columns(columns...),
 		Where:   algebra.NewJoin(split(shape.Extend(rows, row, algebra.NewCall(algebra.BNode))), table),
-		GroupBy: shape.Columns(append(columns, row)...),
+		GroupBy: compose.Columns(append(columns, row)...),
 	}
 	var nodes []algebra.Expr
 	for i := range m.shown {
@@ -136,13 +136,11 @@ func (m minting) cell(turn string) []algebra.Binding {
 func (m minting) turns(turn string) *algebra.Values {
 	turns := &algebra.Values{Vars: []string{turn}}
 	for i := range m.shown {
-		turns.Rows = append(turns.Rows, []rdf.Term{integer(i)})
+		turns.Rows = append(turns.Rows, []rdf.Term{compose.Integer(i)})
 	}
 	return turns
 }
 
 func isTurn(turn string, i int) algebra.Expr {
-	return algebra.NewCall(algebra.Equal, algebra.NewVar(turn), shape.Term(integer(i)))
+	return algebra.NewCall(algebra.Equal, algebra.NewVar(turn), compose.Term(compose.Integer(i)))
 }
-
-func integer(i int) rdf.Term { return rdf.NewLiteral(strconv.Itoa(i), rdf.XSDInteger) }

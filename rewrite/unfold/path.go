@@ -1,6 +1,7 @@
 package unfold
 
 import (
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -82,7 +83,7 @@ func (r *pathRun) addNegated(t algebra.Triple) {
 	}
 	except := func(s rdf.Term, excluded []rdf.Term, o rdf.Term) algebra.Pattern {
 		p := r.variable("p")
-		return shape.Filter(r.alone(algebra.Triple{S: s, P: p, O: o, Pos: t.Pos}), oneOf(algebra.NotIn, shape.Term(p), excluded))
+		return shape.Filter(r.alone(algebra.Triple{S: s, P: p, O: o, Pos: t.Pos}), compose.OneOf(algebra.NotIn, compose.Term(p), excluded))
 	}
 	var branches []algebra.Pattern
 	if len(forward) > 0 || len(backward) == 0 {
@@ -106,7 +107,7 @@ func (r *pathRun) zeroLength(t algebra.Triple) algebra.Pattern {
 	case to.Kind != rdf.Variable:
 		return shape.Nothing()
 	case from.Kind != rdf.Variable:
-		return shape.Extend(&algebra.BGP{}, to.Value, shape.Term(from))
+		return shape.Extend(&algebra.BGP{}, to.Value, compose.Term(from))
 	}
 	nodes := shape.Union(
 		r.alone(algebra.Triple{S: from, P: r.variable("p"), O: r.variable("o"), Pos: t.Pos}),
@@ -114,5 +115,5 @@ func (r *pathRun) zeroLength(t algebra.Triple) algebra.Pattern {
 	if from == to {
 		return nodes
 	}
-	return shape.Extend(nodes, to.Value, shape.Term(from))
+	return shape.Extend(nodes, to.Value, compose.Term(from))
 }

@@ -3,6 +3,7 @@ package unfold
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -102,7 +103,7 @@ func (u *unfolder) solve(parts []part, at place) algebra.Pattern {
 	}
 	for _, name := range outer.Names() {
 		if leader := equal.leader(rdf.NewVariable(name)); leader != rdf.NewVariable(name) {
-			join = shape.Extend(join, name, shape.Term(leader))
+			join = shape.Extend(join, name, compose.Term(leader))
 		}
 	}
 	return join
@@ -151,7 +152,7 @@ func (u *unfolder) apply(p part, equal classes) algebra.Pattern {
 
 // enforce adds the guard's test to p, unless p's own triple patterns or filters make it needless.
 func (g guard) enforce(p algebra.Pattern) algebra.Pattern {
-	kinds, term := facts.KindsOf(p, g.term), shape.Term(g.term)
+	kinds, term := facts.KindsOf(p, g.term), compose.Term(g.term)
 	allowed := facts.Any
 	var test algebra.Expr
 	switch g.position {

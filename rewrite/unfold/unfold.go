@@ -16,7 +16,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/joinorder"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
@@ -149,7 +151,7 @@ func (u *unfolder) query(q *algebra.Query) *algebra.Query {
 	// The result binds variables of its own, so every "*" is spelled out.
 	columns := top.Columns()
 	if q.Form == algebra.SelectForm && len(top.Project) == 0 {
-		top.Project = shape.Columns(columns...)
+		top.Project = compose.Columns(columns...)
 	}
 	if q.Form == algebra.DescribeForm && len(q.Describe) == 0 {
 		out.Describe = shape.Each(columns, rdf.NewVariable)
@@ -158,7 +160,7 @@ func (u *unfolder) query(q *algebra.Query) *algebra.Query {
 	located := u.locateSelect(&top, dataset.Resolve(q, u.opts.DatasetParameters))
 	// These forms cannot tell how often a solution occurs.
 	asSet := q.Form == algebra.AskForm || q.Form == algebra.DescribeForm ||
-		q.Form == algebra.ConstructForm && !slices.ContainsFunc(q.Template, hasBlank)
+		q.Form == algebra.ConstructForm && !slices.ContainsFunc(q.Template, inspect.HasBlank)
 	where := u.rewrite(located.Where, place{asSet: u.readsSet(located, asSet)})
 	u.refuseEscapingTags(where)
 
@@ -172,8 +174,6 @@ func (u *unfolder) query(q *algebra.Query) *algebra.Query {
 	}
 	return out
 }
-
-func hasBlank(t algebra.Triple) bool { return t.S.Kind == rdf.Blank || t.O.Kind == rdf.Blank }
 
 // fresh returns a variable name that is not in use, and that resembles like.
 func (u *unfolder) fresh(like string) string {

@@ -4,8 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
-	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/shape"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -88,7 +89,7 @@ func (u *unfolder) unfoldBody(v *view, at place) algebra.Pattern {
 		s := u.locateSelect(v.body, v.graph.Reads)
 		switch {
 		case s.Sliced() || s.Grouped() || len(s.Having) > 0:
-			s.Project = shape.Columns(u.atLeastOne(v.body.Columns())...)
+			s.Project = compose.Columns(u.atLeastOne(v.body.Columns())...)
 			v.located = s
 		case s.Values != nil:
 			v.located = algebra.NewJoin(s.Where, s.Values)
@@ -106,7 +107,7 @@ func (u *unfolder) checkBody(v *view) {
 	algebra.Inspect(v.body, func(n algebra.Node) bool {
 		switch n := n.(type) {
 		case *algebra.Call:
-			if facts.Volatile(n.Op) {
+			if inspect.Unrepeatable(n.Op) {
 				u.refuse(n.Pos, "%s would give another value in each copy of this body", n.Op)
 			}
 			if n.Op == algebra.IRI && v.graph.Body.Base != u.base {
@@ -119,7 +120,7 @@ func (u *unfolder) checkBody(v *view) {
 			if n == v.body {
 				shown = algebra.InScope(&algebra.BGP{Triples: v.template}).Names()
 			}
-			if n.Sliced() && !sortsOn(n, shown) {
+			if n.Sliced() && !inspect.SortsOn(n, shown) {
 				u.refuse(n.Pos, "LIMIT or OFFSET needs an ORDER BY on every variable that it keeps, or the rows are the engine's choice")
 			}
 		}
@@ -127,23 +128,11 @@ func (u *unfolder) checkBody(v *view) {
 	})
 }
 
-// sortsOn reports whether s sorts on all the variables, or on all its group keys, which decide them.
-func sortsOn(s *algebra.Select, names []string) bool {
-	unsorted := func(name string) bool {
-		return !slices.ContainsFunc(s.OrderBy, func(key algebra.OrderKey) bool {
-			sorted, ok := facts.Variable(key.Expr)
-			return ok && sorted == name
-		})
-	}
-	return !slices.ContainsFunc(names, unsorted) ||
-		s.Grouped() && !slices.ContainsFunc(s.GroupBy, func(b algebra.Binding) bool { return unsorted(b.Var) })
-}
-
 // findKey chooses the variables whose values stand for a solution of the body, and so for its blank nodes.
 func (u *unfolder) findKey(v *view, body algebra.Pattern) {
 	key := algebra.InScope(body).Names()
 	if !u.engine.DistinctOn(body, key) {
-		first := v.template[slices.IndexFunc(v.template, hasBlank)]
+		first := v.template[slices.IndexFunc(v.template, inspect.HasBlank)]
 		u.refuse(first.Pos, "this blank node is made once for each solution, and two solutions of the body may be equal")
 	}
 	for i := range slices.Backward(key) {
@@ -189,7 +178,7 @@ func (u *unfolder) unrepeatable(n algebra.Node) string {
 func (u *unfolder) impurity(n algebra.Node) string {
 	switch n := n.(type) {
 	case *algebra.Call:
-		if facts.Volatile(n.Op) {
+		if inspect.Unrepeatable(n.Op) {
 			return n.Op.String()
 		}
 	case *algebra.Function:

@@ -3,6 +3,8 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/joinorder"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -46,7 +48,7 @@ func (p *Program) Direct(r *Rule, s *algebra.Select) *Direct {
 		!hasAll(algebra.Certain(d.call.Spelled), keys) {
 		return nil
 	}
-	d.Bindings = Project(vars, local)
+	d.Bindings = compose.Project(vars, local)
 	d.Bindings.Distinct = true
 	return d
 }
@@ -60,10 +62,10 @@ func (d *Direct) Query(rows [][]rdf.Term) *algebra.Query {
 	where := d.call.Spelled
 	if d.Bindings != nil {
 		values := &algebra.Values{Vars: d.Bindings.Columns(), Rows: rows}
-		if has[*algebra.Select](where) {
+		if inspect.Has[*algebra.Select](where) {
 			where = algebra.NewJoin(values, where)
 		} else {
-			where = Restrict(where, values, common(algebra.InScope(where), values.Vars))
+			where = restrict(where, values, common(algebra.InScope(where), values.Vars))
 		}
 	}
 	q := d.call.Query(joinorder.Connect(&algebra.Select{Where: where}))

@@ -1,6 +1,7 @@
 package program
 
 import (
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -44,10 +45,7 @@ func (p *Program) withoutStars(s *algebra.Select) *algebra.Select {
 	if len(c.Project) == 0 {
 		c.Project = p.project(s.Columns(), nil).Project
 	}
-	if algebra.Any(s, func(n algebra.Node) bool {
-		a, ok := n.(*algebra.Aggregate)
-		return ok && a.Distinct && a.Arg == nil
-	}) {
+	if algebra.Any(s, inspect.ComparesSolutions) {
 		c.Where = p.project(algebra.InScope(s.Where).Names(), s.Where)
 	}
 	return &c

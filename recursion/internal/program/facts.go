@@ -3,6 +3,7 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -20,7 +21,7 @@ type fact struct {
 // answer. The facts in known come from around n, and speak only of variables that n may use.
 func (p *Program) walk(n algebra.Node, known []fact, visit func(*Graph, algebra.Triple, []fact)) {
 	pattern, _ := n.(algebra.Pattern)
-	left := mandatory(pattern)
+	left := inspect.Mandatory(pattern)
 	switch n := n.(type) {
 	case *algebra.Graph:
 		if g, t := p.asAtom(n); g != nil {
@@ -29,7 +30,7 @@ func (p *Program) walk(n algebra.Node, known []fact, visit func(*Graph, algebra.
 		return
 	case *algebra.Select:
 		known = p.hide(known, passedColumns(n))
-		for _, child := range children(n) {
+		for _, child := range inspect.Children(n) {
 			if child == algebra.Node(n.Where) {
 				p.walk(child, known, visit)
 			} else {
@@ -42,25 +43,13 @@ func (p *Program) walk(n algebra.Node, known []fact, visit func(*Graph, algebra.
 	case *algebra.Filter:
 		known = append(slices.Clip(known), filterFacts(n.Conditions)...)
 	}
-	for i, child := range children(n) {
+	for i, child := range inspect.Children(n) {
 		if i == 1 && left != nil {
 			// What follows the left side is evaluated for its solutions, whatever binds their other variables later.
 			known = append(p.hide(known, algebra.Certain(left)), p.facts(left)...)
 		}
 		p.walk(child, known, visit)
 	}
-}
-
-// passedColumns returns the variables on which a join may be moved into s.
-func passedColumns(s *algebra.Select) *algebra.VarSet {
-	passed := &algebra.VarSet{}
-	for _, b := range s.Project {
-		isKey := slices.ContainsFunc(s.GroupBy, func(key algebra.Binding) bool { return key.Var == b.Var && key.Expr == nil })
-		if b.Expr == nil && !s.Sliced() && (isKey || !s.Grouped()) {
-			passed.Add(b.Var)
-		}
-	}
-	return passed
 }
 
 // hide renames the variables of facts that are not visible, so that they stay linked only to one another.

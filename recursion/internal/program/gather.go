@@ -3,6 +3,7 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 )
 
@@ -64,7 +65,7 @@ func (g gatherer) anyOperator() bool { return !g.plain && !g.inExists }
 
 // merged makes one leaf of an operator whose operands are all leaves that can grow. Otherwise it returns p.
 func (g gatherer) merged(p algebra.Pattern) algebra.Pattern {
-	for _, child := range children(p) {
+	for _, child := range inspect.Children(p) {
 		if _, isExpr := child.(algebra.Expr); !isExpr && g.growing(child) == nil {
 			return p
 		}
@@ -79,7 +80,7 @@ func (g gatherer) merged(p algebra.Pattern) algebra.Pattern {
 // that the keys that it is asked for can go inside it; so does the label service, which must run last.
 func (g gatherer) growing(n algebra.Node) *Source {
 	source, inner := g.asRemote(n)
-	if source == nil || has[*algebra.Select](inner) || asLabelService(inner) != nil {
+	if source == nil || inspect.Has[*algebra.Select](inner) || asLabelService(inner) != nil {
 		return nil
 	}
 	return source
@@ -238,7 +239,7 @@ func (g gatherer) filter(input algebra.Pattern, conditions []algebra.Expr, scope
 
 func (g gatherer) absorbAll(input algebra.Pattern, conditions []algebra.Expr, scope *algebra.VarSet) (algebra.Pattern, []algebra.Expr) {
 	var kept []algebra.Expr
-	for _, e := range conjuncts(conditions) {
+	for _, e := range inspect.Conjuncts(conditions) {
 		vars := algebra.Mentioned(e).Names()
 		if g.anyOperator() {
 			vars = common(scope, vars) // The others are unbound wherever the condition stands.
@@ -250,18 +251,6 @@ func (g gatherer) absorbAll(input algebra.Pattern, conditions []algebra.Expr, sc
 		}
 	}
 	return input, kept
-}
-
-// conjuncts splits conditions at &&: a filter passes exactly when each side is true.
-func conjuncts(conditions []algebra.Expr) (list []algebra.Expr) {
-	for _, e := range conditions {
-		if call, ok := e.(*algebra.Call); ok && call.Op == algebra.And {
-			list = append(list, conjuncts(call.Args)...)
-		} else {
-			list = append(list, e)
-		}
-	}
-	return list
 }
 
 // absorb returns p with a condition inside a leaf that always binds its variables, or nil if there is none.
@@ -282,7 +271,7 @@ func (g gatherer) absorb(p algebra.Pattern, e algebra.Expr, vars []string) algeb
 				return replaceChild(p, i, absorbed)
 			}
 		}
-	} else if inner := mandatory(p); inner != nil {
+	} else if inner := inspect.Mandatory(p); inner != nil {
 		if absorbed := g.absorb(inner, e, vars); absorbed != nil {
 			return withInput(p, absorbed)
 		}
@@ -291,8 +280,8 @@ func (g gatherer) absorb(p algebra.Pattern, e algebra.Expr, vars []string) algeb
 }
 
 func (g gatherer) canEvaluate(source *Source, e algebra.Expr) bool {
-	if has[*algebra.Exists](e) {
-		return g.anyOperator() && g.soleSource(e) == source && !hasFresh(e) && !has[*algebra.Values](e)
+	if inspect.Has[*algebra.Exists](e) {
+		return g.anyOperator() && g.soleSource(e) == source && !hasFresh(e) && !inspect.Has[*algebra.Values](e)
 	}
 	return !hasFresh(e) && (!g.plain || isPlain(e) || hasVendorFunction(e))
 }

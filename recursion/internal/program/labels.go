@@ -4,19 +4,18 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
+	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
-
-// Wikidata's label service is no join. It runs after the rest of its query, and unless its own triple
-// patterns say what to look up, it binds the selected variables that are named after others.
-const labelService = "http://wikiba.se/ontology#label"
 
 func asLabelService(p algebra.Pattern) *algebra.Service {
 	if s, ok := p.(*algebra.Select); ok {
 		p = s.Where
 	}
-	if s, ok := p.(*algebra.Service); ok && s.Name == rdf.NewIRI(labelService) {
+	if s, ok := p.(*algebra.Service); ok && s.Name == rdf.NewIRI(vendorsyntax.LabelService) {
 		return s
 	}
 	return nil
@@ -48,10 +47,10 @@ func (p *Program) liftLabels(pattern algebra.Pattern) (rest algebra.Pattern, ser
 		}
 		return algebra.NewJoin(operands...), services
 	}
-	if mandatory(pattern) == nil {
+	if inspect.Mandatory(pattern) == nil {
 		return pattern, nil
 	}
-	rest, services = p.liftLabels(mandatory(pattern))
+	rest, services = p.liftLabels(inspect.Mandatory(pattern))
 	if bind, ok := pattern.(*algebra.Extend); ok {
 		if named := algebra.InScope(algebra.NewJoin(services...)); len(common(named, algebra.Mentioned(bind.Expr).Names())) > 0 {
 			return withInput(pattern, p.attachLabels(rest, services, &algebra.Select{Where: bgp()})), nil
@@ -71,7 +70,7 @@ func (p *Program) attachLabels(input algebra.Pattern, services []algebra.Pattern
 			if len(columns) == 0 {
 				continue
 			}
-			leaf = source.leaf(Project(columns, service))
+			leaf = source.leaf(compose.Project(columns, service))
 		}
 		input = &algebra.LeftJoin{Left: input, Right: leaf}
 	}

@@ -3,7 +3,9 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -192,7 +194,7 @@ func needsTriple(p algebra.Pattern) bool {
 	case *algebra.Join:
 		return slices.ContainsFunc(p.Operands, needsTriple)
 	}
-	return mandatory(p) != nil && needsTriple(mandatory(p))
+	return inspect.Mandatory(p) != nil && needsTriple(inspect.Mandatory(p))
 }
 
 // existing has a solution for each graph of the endpoint that the active name can stand for. It asks for
@@ -201,7 +203,7 @@ func (l *lowerer) existing(at site) algebra.Pattern {
 	graph := &algebra.Graph{Name: at.named, Input: bgp(algebra.Triple{S: l.freshVar(), P: l.freshVar(), O: l.freshVar()})}
 	var s *algebra.Select
 	if at.named.Kind == rdf.Variable {
-		s = Project([]string{at.named.Value}, graph)
+		s = compose.Project([]string{at.named.Value}, graph)
 		s.Distinct = true
 	} else {
 		s = l.project(nil, graph)

@@ -154,7 +154,7 @@ func (n *narrowing) guard() bool {
 			if byEnd[t] == nil {
 				byEnd[t] = &Rule{Body: r.Body, Solution: r.Solution, Base: r.Base}
 				if t.Kind == rdf.Variable {
-					byEnd[t].Body, restricts = Restrict(r.Body, n.wanted.atom(listing(t)), []string{t.Value}), true
+					byEnd[t].Body, restricts = restrict(r.Body, n.wanted.atom(listing(t)), []string{t.Value}), true
 				}
 				n.guarded = append(n.guarded, byEnd[t])
 			}

@@ -3,6 +3,8 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/joinorder"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -58,9 +60,9 @@ func (pc *Piece) Over(where algebra.Pattern) *algebra.Select {
 	if s, ok := where.(*algebra.Select); ok && !pc.Distinct && slices.Equal(s.Columns(), pc.Columns) {
 		return s
 	}
-	s := Project(pc.Columns, where)
+	s := compose.Project(pc.Columns, where)
 	if len(pc.Columns) == 0 {
-		s.Project = []algebra.Binding{{Var: "_found", Expr: one()}}
+		s.Project = []algebra.Binding{{Var: "_found", Expr: compose.Term(compose.Integer(1))}}
 	}
 	if s.Distinct = pc.Distinct; s.Distinct && len(pc.Columns) == 0 {
 		s.Distinct, s.Limit, s.HasLimit = false, 1, true
@@ -74,7 +76,7 @@ func (pc *Piece) Keyed(column int, keys []rdf.Term) *algebra.Select {
 	for i := range keys {
 		values.Rows[i] = keys[i : i+1]
 	}
-	return joinorder.Connect(pc.Over(Restrict(pc.Pattern, values, values.Vars)))
+	return joinorder.Connect(pc.Over(restrict(pc.Pattern, values, values.Vars)))
 }
 
 // Having selects the rows in which a test, such as isBlank, holds for one of some columns.
@@ -100,12 +102,12 @@ func (pc *Piece) Given(inputs *algebra.Values) *algebra.Select {
 	var prepend func(p algebra.Pattern) algebra.Pattern
 	prepend = func(p algebra.Pattern) algebra.Pattern {
 		// What follows the triple patterns sees the inputs only if they stand in its own group.
-		if inner := mandatory(p); inner != nil && (isEmpty(inner) || hasAll(algebra.InScope(inner), inputs.Vars[1:])) {
+		if inner := inspect.Mandatory(p); inner != nil && (isEmpty(inner) || hasAll(algebra.InScope(inner), inputs.Vars[1:])) {
 			return withInput(p, prepend(inner))
 		}
 		return algebra.NewJoin(append([]algebra.Pattern{inputs}, flatten(p)...)...)
 	}
-	return Project(append(slices.Clone(pc.Columns), inputs.Vars[0]), prepend(pattern))
+	return compose.Project(append(slices.Clone(pc.Columns), inputs.Vars[0]), prepend(pattern))
 }
 
 func isEmpty(p algebra.Pattern) bool {
@@ -131,9 +133,7 @@ func Application(iri string, arity int) *Piece {
 	return pc
 }
 
-func one() algebra.Expr { return &algebra.Atom{Term: rdf.NewLiteral("1", rdf.XSDInteger)} }
-
-// rolesIn returns the roles of the variables to which Restrict can bring bindings.
+// rolesIn returns the roles of the variables to which restrict can bring bindings.
 func rolesIn(p algebra.Pattern) map[string]Role {
 	roles := map[string]Role{}
 	note := func(t rdf.Term, role Role) {
@@ -177,7 +177,7 @@ func rolesIn(p algebra.Pattern) map[string]Role {
 			roles[name] = inner[name]
 		}
 	case *algebra.Filter, *algebra.Extend, *algebra.LeftJoin, *algebra.Minus:
-		return rolesIn(mandatory(p))
+		return rolesIn(inspect.Mandatory(p))
 	}
 	return roles
 }

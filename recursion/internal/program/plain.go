@@ -3,6 +3,7 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -48,7 +49,7 @@ func (p *Program) isPlainSelect(s *algebra.Select) bool {
 			plain = plain && asBGP(inner) != nil
 			return false
 		case *algebra.Filter:
-			inner := Project(nil, n.Input)
+			inner := compose.Project(nil, n.Input)
 			plain = plain && p.isPlainSelect(inner) && !slices.ContainsFunc(n.Conditions, func(e algebra.Expr) bool {
 				return !isPlain(e) || !hasAll(algebra.Certain(n.Input), algebra.Mentioned(e).Names())
 			})

@@ -11,6 +11,7 @@ package program
 import (
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -158,18 +159,9 @@ func asBGP(p algebra.Pattern) []algebra.Triple {
 	return nil
 }
 
-// Project returns the sub-select that keeps these variables of p.
-func Project(vars []string, p algebra.Pattern) *algebra.Select {
-	s := &algebra.Select{Where: p}
-	for _, name := range vars {
-		s.Project = append(s.Project, algebra.Binding{Var: name})
-	}
-	return s
-}
-
-// project is Project for a list that may be empty, which would otherwise mean all variables.
+// project is compose.Project for a list that may be empty, which would otherwise mean all variables.
 func (p *Program) project(vars []string, pattern algebra.Pattern) *algebra.Select {
-	s := Project(vars, pattern)
+	s := compose.Project(vars, pattern)
 	if len(vars) == 0 {
 		s.Project = []algebra.Binding{p.placeholder()}
 	}
@@ -178,82 +170,7 @@ func (p *Program) project(vars []string, pattern algebra.Pattern) *algebra.Selec
 
 // placeholder is a column that says nothing. It is bound, since not every engine returns empty rows.
 func (p *Program) placeholder() algebra.Binding {
-	return algebra.Binding{Var: p.freshVar().Value, Expr: one()}
-}
-
-// Restrict joins p with a set of bindings. It puts them as deep into p as is sound, which is wherever all
-// their variables are sure to be bound, so that an optimiser starts from them.
-func Restrict(p, bindings algebra.Pattern, vars []string) algebra.Pattern {
-	binds := func(p algebra.Pattern) bool { return hasAll(algebra.Certain(p), vars) }
-	inner := mandatory(p)
-	switch p := p.(type) {
-	case *algebra.Select:
-		if hasAll(passedColumns(p), vars) {
-			inner = p.Where
-		}
-	case *algebra.Join:
-		return algebra.NewJoin(append([]algebra.Pattern{bindings}, p.Operands...)...)
-	case *algebra.Union:
-		branches := make([]algebra.Pattern, len(p.Branches))
-		for i, branch := range p.Branches {
-			branches[i] = Restrict(branch, bindings, vars)
-		}
-		return algebra.NewUnion(branches...)
-	}
-	if inner == nil || !binds(inner) {
-		return algebra.NewJoin(bindings, p)
-	}
-	return withInput(p, Restrict(inner, bindings, vars))
-}
-
-// mandatory returns the part of p that each of its solutions extends, or nil if there is no one such part.
-func mandatory(p algebra.Pattern) algebra.Pattern {
-	switch p := p.(type) {
-	case *algebra.Filter:
-		return p.Input
-	case *algebra.Extend:
-		return p.Input
-	case *algebra.LeftJoin:
-		return p.Left
-	case *algebra.Minus:
-		return p.Left
-	}
-	return nil
-}
-
-// withInput returns a copy of p with another mandatory part, or of a sub-select with another pattern.
-func withInput(p, input algebra.Pattern) algebra.Pattern {
-	if s, ok := p.(*algebra.Select); ok {
-		c := *s
-		c.Where = input
-		return &c
-	}
-	return replaceChild(p, 0, input)
-}
-
-// replaceChild returns a copy of n with another child at an index of algebra.Map's order.
-func replaceChild[N algebra.Node](n N, index int, with algebra.Node) N {
-	i := -1
-	return algebra.Map(n, func(child algebra.Node) algebra.Node {
-		if i++; i == index {
-			return with
-		}
-		return child
-	})
-}
-
-// children lists the nodes directly below n, in algebra.Map's order.
-func children(n algebra.Node) (list []algebra.Node) {
-	top := true
-	algebra.Inspect(n, func(child algebra.Node) bool {
-		if !top {
-			list = append(list, child)
-			return false
-		}
-		top = false
-		return true
-	})
-	return list
+	return algebra.Binding{Var: p.freshVar().Value, Expr: compose.Term(compose.Integer(1))}
 }
 
 func hasAll(set *algebra.VarSet, names []string) bool {

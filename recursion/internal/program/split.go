@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -45,7 +47,7 @@ func (s splitter) strata(strata []*Stratum) {
 					vars.Add(r.Solution...)
 				}
 				read := vars.Names()
-				labelled := s.withLabelsLast(Project(read, r.Body)).Where
+				labelled := s.withLabelsLast(compose.Project(read, r.Body)).Where
 				s.cut(r, s.pattern(labelled), read, g.Recursive || !r.MakesBlanks())
 				r.Select = s.project(read, r.Body)
 				if stratum.Recursive && !stratum.Naive {
@@ -116,7 +118,7 @@ func (c cutter) call(source *Source, pattern algebra.Pattern, asSet bool) algebr
 		Once: isUnrepeatable(pattern), Opaque: isOpaque(pattern), Anchored: isAnchored(pattern),
 	}
 	vars := offered(pattern)
-	if piece.Once && has[*algebra.Select](pattern) && asLabelService(pattern) == nil {
+	if piece.Once && inspect.Has[*algebra.Select](pattern) && asLabelService(pattern) == nil {
 		piece.Opaque = false // No input could get past the sub-select.
 	}
 	if asSet && !piece.Opaque {

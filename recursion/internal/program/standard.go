@@ -3,6 +3,8 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 )
 
@@ -35,9 +37,9 @@ func Standard(q *algebra.Query) *Program {
 func (p *Program) wrap(s *algebra.Select, endpoint *Source) *algebra.Select {
 	inner, columns := *s, s.Columns()
 	inner.Project = slices.Clone(inner.Project)
-	outer := Project(columns, endpoint.leaf(&inner))
+	outer := compose.Project(columns, endpoint.leaf(&inner))
 	for _, key := range inner.OrderBy {
-		if has[*algebra.Aggregate](key.Expr) || has[*algebra.Exists](key.Expr) || !hasAll(algebra.InScope(s), algebra.Mentioned(key.Expr).Names()) {
+		if inspect.Has[*algebra.Aggregate](key.Expr) || inspect.Has[*algebra.Exists](key.Expr) || !hasAll(algebra.InScope(s), algebra.Mentioned(key.Expr).Names()) {
 			name := p.freshVar().Value
 			inner.Project = append(inner.Project, algebra.Binding{Var: name, Expr: key.Expr})
 			key.Expr = algebra.NewVar(name)

@@ -4,8 +4,9 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/components"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
 // Stratum is a set of graphs that are computed together, after all those of earlier strata.
@@ -47,49 +48,9 @@ func (w *useWalker) walk(n algebra.Node, unsafe string) {
 		}
 		return
 	}
-	for i, child := range children(n) {
-		w.walk(child, cmp.Or(unsafe, hazard(n, i, child)))
+	for i, child := range inspect.Children(n) {
+		w.walk(child, cmp.Or(unsafe, inspect.Opposition(n, i, child)))
 	}
-}
-
-// hazard says why n is not monotone in its child at index i, or returns "".
-func hazard(n algebra.Node, i int, child algebra.Node) string {
-	_, isExpr := child.(algebra.Expr)
-	const asValue = "in an EXISTS that is used as a value"
-	switch n := n.(type) {
-	case *algebra.LeftJoin:
-		if i > 0 {
-			return "on the right side of OPTIONAL"
-		}
-	case *algebra.Minus:
-		if i > 0 {
-			return "on the right side of MINUS"
-		}
-	case *algebra.Select:
-		switch {
-		case n.Grouped():
-			return "under GROUP BY or an aggregate"
-		case n.Sliced():
-			return "under LIMIT or OFFSET"
-		case isExpr:
-			return asValue
-		}
-	case *algebra.Exists:
-		if n.Not {
-			return "under NOT EXISTS"
-		}
-	case *algebra.Call:
-		if n.Op == algebra.Not {
-			return "under a negation"
-		} else if n.Op != algebra.And && n.Op != algebra.Or {
-			return asValue
-		}
-	case *algebra.Extend, *algebra.Function, *algebra.Aggregate:
-		if isExpr {
-			return asValue
-		}
-	}
-	return ""
 }
 
 // Check returns a *source.Error if a recursion is neither safe nor bounded, even one that is not used.
@@ -113,12 +74,16 @@ func (p *Program) Strata() ([]*Stratum, error) {
 
 // stratify orders the graphs that the roots reach without leaving those within.
 func (p *Program) stratify(roots []*Graph, within func(*Graph) bool) ([]*Stratum, error) {
-	c := components{Program: p, within: within, number: map[*Graph]int{}}
-	for _, g := range roots {
-		c.visit(g)
-	}
-	strata := make([]*Stratum, len(c.found))
-	for i, graphs := range c.found {
+	found := components.Find(roots, func(g *Graph) (reads []*Graph) {
+		for _, u := range p.uses(g.Rules...) {
+			if within(u.graph) {
+				reads = append(reads, u.graph)
+			}
+		}
+		return reads
+	})
+	strata := make([]*Stratum, len(found))
+	for i, graphs := range found {
 		var err error
 		if strata[i], err = p.stratum(graphs); err != nil {
 			return nil, err
@@ -170,105 +135,5 @@ func (g *Graph) growsMonotonically() bool {
 
 // MakesBlanks reports whether the head has a blank node.
 func (r *Rule) MakesBlanks() bool {
-	return slices.ContainsFunc(r.Head, func(t algebra.Triple) bool { return t.S.Kind == rdf.Blank || t.O.Kind == rdf.Blank })
-}
-
-// components finds strongly connected components by Tarjan's algorithm, each after those that it reads.
-type components struct {
-	*Program
-	within func(*Graph) bool
-	// number is a graph's place on the stack, from 1, or done.
-	number map[*Graph]int
-	stack  []*Graph
-	found  [][]*Graph
-}
-
-// visit returns the lowest place on the stack that g reaches.
-func (c *components) visit(g *Graph) int {
-	const done = 1 << 30
-	if !c.within(g) {
-		return done
-	}
-	if n := c.number[g]; n != 0 {
-		return n
-	}
-	c.stack = append(c.stack, g)
-	place := len(c.stack)
-	c.number[g] = place
-	lowest := place
-	for _, u := range c.uses(g.Rules...) {
-		lowest = min(lowest, c.visit(u.graph))
-	}
-	if lowest < place {
-		return lowest
-	}
-	component := slices.Clone(c.stack[place-1:])
-	for _, member := range component {
-		c.number[member] = done
-	}
-	c.stack, c.found = c.stack[:place-1], append(c.found, component)
-	return done
-}
-
-func (p *Program) steps(r *Rule, growing []*Graph) (steps []Step) {
-	for _, v := range p.variants(r.Select, growing) {
-		steps = append(steps, Step{v.node.(*algebra.Select), v.delta})
-	}
-	return steps
-}
-
-// Linear reports whether no solution of a rule needs two triples of the stratum's own graphs.
-func (p *Program) Linear(s *Stratum) bool {
-	var needs func(n algebra.Node) int
-	needs = func(n algebra.Node) (count int) {
-		if g, t := p.asAtom(n); slices.Contains(s.Graphs, g) {
-			if t.Path != nil {
-				return 2
-			}
-			return 1
-		}
-		_, isUnion := n.(*algebra.Union)
-		for _, child := range children(n) {
-			if isUnion {
-				count = max(count, needs(child))
-			} else {
-				count += needs(child)
-			}
-		}
-		return count
-	}
-	return !slices.ContainsFunc(s.Graphs, func(g *Graph) bool {
-		return slices.ContainsFunc(g.Rules, func(r *Rule) bool { return needs(r.Body) > 1 })
-	})
-}
-
-// variant is a pattern in which one atom reads only the last round's triples of a graph.
-type variant struct {
-	node  algebra.Node
-	delta *Graph
-}
-
-// variants returns patterns that together have every solution of n which needs a triple of the last
-// round. A path may pass through old and new triples in any order, so it reads them all.
-func (p *Program) variants(n algebra.Node, growing []*Graph) (list []variant) {
-	if _, isLeaf := n.(*algebra.Graph); isLeaf {
-		switch g, t := p.asAtom(n); {
-		case !slices.Contains(growing, g):
-			return nil
-		case t.Path != nil:
-			return []variant{{n, g}}
-		default:
-			return []variant{{atomIn(g.Delta(), t), g}}
-		}
-	}
-	_, isUnion := n.(*algebra.Union)
-	for i, child := range children(n) {
-		for _, v := range p.variants(child, growing) {
-			if !isUnion { // The other branches of a union have their own variants.
-				v.node = replaceChild(n, i, v.node)
-			}
-			list = append(list, v)
-		}
-	}
-	return list
+	return slices.ContainsFunc(r.Head, inspect.HasBlank)
 }

@@ -3,6 +3,7 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
@@ -57,13 +58,6 @@ func hasVendorFunction(n algebra.Node) bool {
 	})
 }
 
-func has[N algebra.Node](n algebra.Node) bool {
-	return algebra.Any(n, func(n algebra.Node) bool {
-		_, ok := n.(N)
-		return ok
-	})
-}
-
 // isSet reports whether no solution of p can occur twice, by the standard.
 func isSet(p algebra.Pattern) bool {
 	switch p := p.(type) {
@@ -80,7 +74,7 @@ func isSet(p algebra.Pattern) bool {
 	case *algebra.Select:
 		return p.Distinct
 	case *algebra.Filter, *algebra.Extend, *algebra.Minus:
-		return isSet(mandatory(p))
+		return isSet(inspect.Mandatory(p))
 	}
 	return false
 }

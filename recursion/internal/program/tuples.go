@@ -3,6 +3,7 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -59,7 +60,7 @@ func (n *narrowing) guardTuple(r *Rule) bool {
 
 // restrictKey joins p with the wanted terms. A key that BIND copies from another variable is restricted there.
 func (n *narrowing) restrictKey(p algebra.Pattern, key rdf.Term) algebra.Pattern {
-	inner, source := mandatory(p), key
+	inner, source := inspect.Mandatory(p), key
 	switch p := p.(type) {
 	case *algebra.Select:
 		if passedColumns(p).Has(key.Value) {
@@ -73,7 +74,7 @@ func (n *narrowing) restrictKey(p algebra.Pattern, key rdf.Term) algebra.Pattern
 	if inner != nil && algebra.Certain(inner).Has(source.Value) {
 		return withInput(p, n.restrictKey(inner, source))
 	}
-	return Restrict(p, n.wanted.atom(listing(key)), []string{key.Value})
+	return restrict(p, n.wanted.atom(listing(key)), []string{key.Value})
 }
 
 // grip is a way in which a triple pattern can match a tuple: node is its term for the tuple's blank node.

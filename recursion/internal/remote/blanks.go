@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -76,7 +77,7 @@ func (ts *Tables) FetchBlanks(ctx context.Context) error {
 		if t.Once {
 			s = t.Over(t.Pattern)
 		}
-		number := &algebra.Atom{Term: rdf.NewLiteral(strconv.Itoa(i), rdf.XSDInteger)}
+		number := &algebra.Atom{Term: compose.Integer(i)}
 		branch := &algebra.Select{Where: s, Project: []algebra.Binding{{Var: columns[0], Expr: number}}}
 		for k, name := range t.Columns {
 			binding := algebra.Binding{Var: program.Column(k)}
@@ -89,7 +90,7 @@ func (ts *Tables) FetchBlanks(ctx context.Context) error {
 		}
 		branches = append(branches, branch)
 	}
-	found, _, err := ts.receive(ctx, tables[0].Query(program.Project(columns, algebra.NewUnion(branches...))), len(columns))
+	found, _, err := ts.receive(ctx, tables[0].Query(compose.Project(columns, algebra.NewUnion(branches...))), len(columns))
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ func (ts *Tables) Construct(ctx context.Context, d *program.Direct, bindings []e
 	}
 	terms := make([]rdf.Term, len(bindings))
 	for i, id := range bindings {
-		if terms[i] = ts.Dict.Term(id); !IsPortable(terms[i]) {
+		if terms[i] = ts.Dict.Term(id); !isPortable(terms[i]) {
 			return false, nil
 		}
 	}

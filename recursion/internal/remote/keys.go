@@ -58,19 +58,19 @@ func (e *Engine) canSend(t rdf.Term, isSet bool) bool {
 	case len(t.Value) > maxKeyBytes:
 		return false
 	case t.Kind == rdf.IRI:
-		return IsPortable(t)
+		return isPortable(t)
 	case strings.ContainsFunc(t.Value, func(r rune) bool { return unicode.IsControl(r) && r != '\n' && r != '\t' }),
 		strings.Contains(strings.ToLower(t.Value), `\u`): // Some engines undo this escape before they read the quotes.
 		return false
 	case t.Normal().Datatype != "":
-		return !e.ByValue && IsPortable(rdf.NewIRI(t.Datatype))
+		return !e.ByValue && isPortable(rdf.NewIRI(t.Datatype))
 	}
 	return t.Lang != "" || isSet || !e.Loose
 }
 
-// IsPortable reports whether t is an IRI that every engine reads as it is written: it is absolute, and
+// isPortable reports whether t is an IRI that every engine reads as it is written: it is absolute, and
 // has no dot segment for a parser to resolve.
-func IsPortable(t rdf.Term) bool {
+func isPortable(t rdf.Term) bool {
 	return t.Kind == rdf.IRI && rdf.IsAbsolute(t.Value) && rdf.IRIPrefixLen(t.Value) == len(t.Value) &&
 		!strings.Contains(t.Value, "/./") && !strings.Contains(t.Value, "/../") &&
 		!strings.HasSuffix(t.Value, "/.") && !strings.HasSuffix(t.Value, "/..")

@@ -4,8 +4,8 @@ import (
 	"context"
 	"net/http"
 	"slices"
-	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -98,7 +98,7 @@ func (t *table) input(bound []eval.ID) (vars []string, terms []rdf.Term, err err
 func (t *table) fetchGiven(ctx context.Context, vars []string, terms [][]rdf.Term, lookUps [][]eval.ID) (failure error) {
 	values := &algebra.Values{Vars: append([]string{"_input"}, vars...)}
 	for i, row := range terms {
-		values.Rows = append(values.Rows, append([]rdf.Term{rdf.NewLiteral(strconv.Itoa(i), rdf.XSDInteger)}, row...))
+		values.Rows = append(values.Rows, append([]rdf.Term{compose.Integer(i)}, row...))
 	}
 	width := len(t.Columns)
 	err := t.fetch(ctx, t.Given(values), width+1, func(found *rows) {

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog/internal/rule"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -170,7 +171,7 @@ func (c *compiler) selection(goal *rule.Rule) *algebra.Query {
 		q.Select.Where = distinct(nil, where)
 		return q
 	}
-	q.Select = project(columns, where)
+	q.Select = compose.Project(columns, where)
 	q.Select.Distinct = slices.ContainsFunc(goal.Body, func(p rule.Premise) bool { return p.Role == rule.Positive && !c.isSet(p.Atom) })
 	return q
 }
@@ -198,20 +199,12 @@ func (c *compiler) fresh(hint string) rdf.Term {
 	return rdf.NewVariable(name)
 }
 
-func project(names []string, p algebra.Pattern) *algebra.Select {
-	s := &algebra.Select{Where: p}
-	for _, name := range names {
-		s.Project = append(s.Project, algebra.Binding{Var: name})
-	}
-	return s
-}
-
 // distinct keeps one solution of p for each value of the variables, of which there may be none.
 func distinct(names []string, p algebra.Pattern) algebra.Pattern {
 	if len(names) == 0 {
 		return &algebra.Filter{Input: &algebra.BGP{}, Conditions: []algebra.Expr{&algebra.Exists{Pattern: p}}}
 	}
-	s := project(names, p)
+	s := compose.Project(names, p)
 	s.Distinct = true
 	return s
 }

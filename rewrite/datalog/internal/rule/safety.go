@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -202,17 +203,12 @@ func (c *checker) expression(e algebra.Expr) {
 		case *algebra.Exists:
 			c.fail(n.Pos, "a rule cannot hold EXISTS; use an atom, or NOT and an atom")
 		case *algebra.Call:
-			if Unrepeatable(n.Op) {
+			if inspect.Unrepeatable(n.Op) {
 				c.fail(n.Pos, "a rule cannot call %s, since the same premises must always give the same facts", n.Op)
 			}
 		}
 		return c.err == nil
 	})
-}
-
-// Unrepeatable reports whether a function gives another value at each call.
-func Unrepeatable(op algebra.Op) bool {
-	return op == algebra.BNode || op.Volatile() && op != algebra.Now
 }
 
 // WellFormed returns the tests which drop a triple or a quad that RDF does not allow.

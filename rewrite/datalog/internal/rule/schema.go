@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/components"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -182,34 +183,19 @@ func (s *Schema) Reads(rules ...*Rule) (reads []Read) {
 	return reads
 }
 
-// stratify finds the components by Tarjan's algorithm, and refuses one that negates itself.
+// stratify finds the components, and refuses one that negates itself.
 func (s *Schema) stratify() error {
-	var stack []*Relation
-	place := map[*Relation]int{}
-	var visit func(rel *Relation) int
-	visit = func(rel *Relation) int {
-		if rel.Component != nil {
-			return len(s.relations)
-		} else if known, ok := place[rel]; ok {
-			return known
-		}
-		own := len(stack)
-		place[rel], stack = own, append(stack, rel)
-		lowest := own
+	for _, members := range components.Find(s.relations, func(rel *Relation) (sources []*Relation) {
 		for _, read := range s.Reads(rel.Rules...) {
-			lowest = min(lowest, visit(read.Source))
+			sources = append(sources, read.Source)
 		}
-		if lowest == own {
-			c := &Component{Relations: slices.Clone(stack[own:])}
-			for _, member := range c.Relations {
-				member.Component = c
-			}
-			stack, s.Components = stack[:own], append(s.Components, c)
+		return sources
+	}) {
+		c := &Component{Relations: members}
+		for _, member := range members {
+			member.Component = c
 		}
-		return lowest
-	}
-	for _, rel := range s.relations {
-		visit(rel)
+		s.Components = append(s.Components, c)
 	}
 	for _, rel := range s.relations {
 		for _, read := range s.Reads(rel.Rules...) {

@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog/internal/rule"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -85,7 +86,7 @@ func Query(q *algebra.Query) (*rule.Program, error) {
 }
 
 func (t *translator) construction(q *algebra.Query, at site) {
-	at.counting = slices.ContainsFunc(q.Template, hasBlank)
+	at.counting = slices.ContainsFunc(q.Template, inspect.HasBlank)
 	for _, b := range t.solutions(q.Select, at) {
 		var heads []rule.Atom
 		for _, triple := range q.Template {
@@ -98,8 +99,6 @@ func (t *translator) construction(q *algebra.Query, at site) {
 		}
 	}
 }
-
-func hasBlank(t algebra.Triple) bool { return rule.IsBlank(t.S) || rule.IsBlank(t.O) }
 
 func (t *translator) refuse(pos source.Pos, format string, args ...any) {
 	if t.err == nil {

@@ -5,6 +5,7 @@ package facts
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -32,7 +33,7 @@ func (e Engine) DistinctOn(p algebra.Pattern, key []string) bool {
 	case *algebra.Filter:
 		return e.DistinctOn(p.Input, key)
 	case *algebra.Extend:
-		if alias, ok := Variable(p.Expr); ok && slices.Contains(key, p.Var) {
+		if alias, ok := inspect.Variable(p.Expr); ok && slices.Contains(key, p.Var) {
 			key = append(slices.Clip(key), alias)
 		}
 		return e.DistinctOn(p.Input, key)
@@ -156,13 +157,4 @@ func (e Engine) selectDistinctOn(s *algebra.Select, key []string) bool {
 
 func within(names, all []string) bool {
 	return !slices.ContainsFunc(names, func(name string) bool { return !slices.Contains(all, name) })
-}
-
-// Variable returns the name of the variable that e is, if it is one.
-func Variable(e algebra.Expr) (string, bool) {
-	atom, ok := e.(*algebra.Atom)
-	if !ok || atom.Term.Kind != rdf.Variable {
-		return "", false
-	}
-	return atom.Term.Value, true
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -99,7 +100,7 @@ func kindsAllowed(conditions []algebra.Expr, name string) Kinds {
 		if !ok || len(call.Args) != 1 {
 			continue
 		}
-		tested, _ := Variable(call.Args[0])
+		tested, _ := inspect.Variable(call.Args[0])
 		switch {
 		case tested == name && call.Op == algebra.IsIRI && !negated:
 			allowed &= IRI
@@ -217,17 +218,3 @@ func MayStayPut(t algebra.Triple) bool {
 
 // Mentions reports whether the variable is written anywhere in n.
 func Mentions(n algebra.Node, name string) bool { return algebra.Mentioned(n).Has(name) }
-
-// Has reports whether a node of type N occurs in n.
-func Has[N algebra.Node](n algebra.Node) bool {
-	return algebra.Any(n, func(n algebra.Node) bool {
-		_, ok := n.(N)
-		return ok
-	})
-}
-
-// Volatile reports whether the function gives a new result at each call. NOW does not: it has one value
-// all through a query.
-func Volatile(op algebra.Op) bool {
-	return op == algebra.Rand || op == algebra.UUID || op == algebra.StrUUID || op == algebra.BNode
-}

@@ -3,6 +3,7 @@ package shape
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 )
@@ -28,7 +29,7 @@ func (w sower) implies(sub, p algebra.Pattern) bool {
 	s, isSelect := sub.(*algebra.Select)
 	graph, triples := triplesOf(p)
 	names := algebra.InScope(p).Names()
-	if !isSelect || len(triples) != 1 || len(names) != 1 || !passesThrough(s, names[0]) || !w.engine.DistinctOn(p, names) {
+	if !isSelect || len(triples) != 1 || len(names) != 1 || !inspect.PassesThrough(s, names[0]) || !w.engine.DistinctOn(p, names) {
 		return false
 	}
 	return slices.ContainsFunc(seedsOf(s.Where), func(d seed) bool {

@@ -5,8 +5,9 @@ package shape
 
 import (
 	"slices"
-	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -20,30 +21,13 @@ func IsNothing(p algebra.Pattern) bool {
 	filter, ok := p.(*algebra.Filter)
 	return ok && slices.ContainsFunc(filter.Conditions, func(e algebra.Expr) bool {
 		atom, ok := e.(*algebra.Atom)
-		return ok && atom.Term == Boolean(false).Term
+		return ok && atom.Term == compose.Boolean(false).Term
 	})
-}
-
-// Term returns the expression that is t.
-func Term(t rdf.Term) *algebra.Atom { return &algebra.Atom{Term: t} }
-
-// Boolean returns the expression true or false.
-func Boolean(value bool) *algebra.Atom {
-	return Term(rdf.NewLiteral(strconv.FormatBool(value), rdf.XSDBoolean))
 }
 
 // Compatible is true unless a and b both have values, and those are different terms.
 func Compatible(a, b algebra.Expr) algebra.Expr {
-	return algebra.NewCall(algebra.Coalesce, algebra.NewCall(algebra.SameTerm, a, b), Boolean(true))
-}
-
-// Columns returns the items of a SELECT or GROUP BY that are just these variables.
-func Columns(names ...string) []algebra.Binding {
-	columns := make([]algebra.Binding, len(names))
-	for i, name := range names {
-		columns[i].Var = name
-	}
-	return columns
+	return algebra.NewCall(algebra.Coalesce, algebra.NewCall(algebra.SameTerm, a, b), compose.Boolean(true))
 }
 
 // Distinct returns the set of p's solutions, cut down to the columns.
@@ -54,7 +38,7 @@ func Distinct(p algebra.Pattern, columns []string) algebra.Pattern {
 	case len(columns) == 0:
 		return Filter(&algebra.BGP{}, &algebra.Exists{Pattern: p})
 	}
-	return &algebra.Select{Distinct: true, Project: Columns(columns...), Where: p}
+	return &algebra.Select{Distinct: true, Project: compose.Columns(columns...), Where: p}
 }
 
 // Union leaves out branches without solutions.
@@ -126,7 +110,7 @@ func movable(input algebra.Pattern, exprs ...algebra.Expr) bool {
 			case *algebra.Atom:
 				return n.Term.Kind == rdf.Variable && !certain.Has(n.Term.Value)
 			case *algebra.Call:
-				return facts.Volatile(n.Op)
+				return inspect.Unrepeatable(n.Op)
 			}
 			return true
 		})

@@ -3,6 +3,8 @@ package shape
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -28,8 +30,8 @@ func (n pinning) pin(p algebra.Pattern) algebra.Pattern {
 		}
 	}
 	// Given a bare sameTerm, Jena would push the constant in itself, where that is not sound.
-	same := algebra.NewCall(algebra.SameTerm, algebra.NewVar(n.name), Term(n.constant))
-	return n.hide(Filter(p, algebra.NewCall(algebra.Coalesce, same, Boolean(false))))
+	same := algebra.NewCall(algebra.SameTerm, algebra.NewVar(n.name), compose.Term(n.constant))
+	return n.hide(Filter(p, algebra.NewCall(algebra.Coalesce, same, compose.Boolean(false))))
 }
 
 // keep pins p, and binds the variable again for a neighbour that cannot do without it.
@@ -37,7 +39,7 @@ func (n pinning) keep(p algebra.Pattern) algebra.Pattern {
 	if !algebra.Certain(p).Has(n.name) {
 		return p
 	}
-	return Extend(n.pin(p), n.name, Term(n.constant))
+	return Extend(n.pin(p), n.name, compose.Term(n.constant))
 }
 
 func (n pinning) hide(p algebra.Pattern) algebra.Pattern {
@@ -115,7 +117,7 @@ func (n pinning) triples(p *algebra.BGP) algebra.Pattern {
 
 func (n pinning) inExists(exprs ...algebra.Expr) bool {
 	return slices.ContainsFunc(exprs, func(e algebra.Expr) bool {
-		return facts.Has[*algebra.Exists](e) && facts.Mentions(e, n.name)
+		return inspect.Has[*algebra.Exists](e) && facts.Mentions(e, n.name)
 	})
 }
 
@@ -124,10 +126,10 @@ func (n pinning) expr(e algebra.Expr) algebra.Expr {
 	replace = func(node algebra.Node) algebra.Node {
 		switch node := node.(type) {
 		case *algebra.Atom:
-			return Term(n.term(node.Term))
+			return compose.Term(n.term(node.Term))
 		case *algebra.Call:
 			if node.Op == algebra.Bound && facts.Mentions(node, n.name) {
-				return Boolean(true)
+				return compose.Boolean(true)
 			}
 		}
 		return algebra.Map(node, replace)
@@ -175,7 +177,7 @@ func (n pinning) rows(p *algebra.Values) algebra.Pattern {
 // subSelect pins a column that comes straight from the pattern. Pinning a group's key drops whole groups,
 // and leaves the others as they were.
 func (n pinning) subSelect(s *algebra.Select) algebra.Pattern {
-	if !passesThrough(s, n.name) || !algebra.Certain(s.Where).Has(n.name) {
+	if !inspect.PassesThrough(s, n.name) || !algebra.Certain(s.Where).Has(n.name) {
 		return nil
 	}
 	pinned := *s
@@ -183,12 +185,6 @@ func (n pinning) subSelect(s *algebra.Select) algebra.Pattern {
 		return Nothing()
 	}
 	return n.hide(&pinned)
-}
-
-// passesThrough reports whether a test of one column of s may as well be made on its pattern.
-func passesThrough(s *algebra.Select, name string) bool {
-	plain := func(b algebra.Binding) bool { return b.Var == name && b.Expr == nil }
-	return !s.Sliced() && slices.ContainsFunc(s.Project, plain) && (!s.Grouped() || slices.ContainsFunc(s.GroupBy, plain))
 }
 
 // Equate returns the solutions of p in which two variables are compatible. The second may be gone.

@@ -3,6 +3,7 @@ package shape
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold/internal/facts"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -80,7 +81,7 @@ func (w sower) subSelect(s *algebra.Select, seeds []seed) algebra.Pattern {
 		return s
 	}
 	certain := algebra.Certain(s.Where)
-	seeds = slices.DeleteFunc(slices.Clone(seeds), func(d seed) bool { return !certain.Has(d.name) || !passesThrough(s, d.name) })
+	seeds = slices.DeleteFunc(slices.Clone(seeds), func(d seed) bool { return !certain.Has(d.name) || !inspect.PassesThrough(s, d.name) })
 	c := *s
 	if len(seeds) > 0 && (s.Distinct || s.Grouped()) && len(seedsOf(s.Where)) == 0 {
 		first := seeds[0]
@@ -171,10 +172,10 @@ func seedOfCondition(e algebra.Expr) (seed, bool) {
 		return seed{}, false
 	}
 	args := call.Args
-	if _, first := facts.Variable(args[0]); !first && call.Op != algebra.In {
+	if _, first := inspect.Variable(args[0]); !first && call.Op != algebra.In {
 		args = []algebra.Expr{args[1], args[0]}
 	}
-	name, ok := facts.Variable(args[0])
+	name, ok := inspect.Variable(args[0])
 	if !ok {
 		return seed{}, false
 	}

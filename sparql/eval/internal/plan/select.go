@@ -1,6 +1,7 @@
 package plan
 
 import (
+	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/xsd"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -102,23 +103,10 @@ func varExpr(v Var) *Expr { return &Expr{Place: Place{Var: v}, Traits: Traits{Me
 
 func newCall(op algebra.Op, args ...*Expr) *Expr {
 	e := &Expr{Op: op, Args: args, Traits: TraitsOf(args)}
-	if op == algebra.Rand || op == algebra.BNode || op == algebra.UUID || op == algebra.StrUUID {
+	if inspect.Unrepeatable(op) {
 		e.Volatile = true
 	}
 	return e
-}
-
-// conjuncts splits conditions at "&&". A filter drops a row for an error as for false, so each part
-// can stand alone.
-func (s exprScope) conjuncts(conditions []algebra.Expr) (parts []*Expr) {
-	for _, e := range conditions {
-		if call, ok := e.(*algebra.Call); ok && call.Op == algebra.And {
-			parts = append(parts, s.conjuncts(call.Args)...)
-		} else {
-			parts = append(parts, s.expr(e))
-		}
-	}
-	return parts
 }
 
 func (s exprScope) expr(e algebra.Expr) *Expr {
@@ -190,4 +178,8 @@ func (s exprScope) aggregate(e *algebra.Aggregate) *Expr {
 	}
 	group.Aggregates = append(group.Aggregates, a)
 	return varExpr(a.Var)
+}
+
+func (s exprScope) conjuncts(conditions []algebra.Expr) []*Expr {
+	return mapSlice(inspect.Conjuncts(conditions), s.expr)
 }

@@ -1,0 +1,53 @@
+// Package compose makes the nodes that several rewrites and planners write. It imports only algebra and rdf.
+package compose
+
+import (
+	"strconv"
+
+	"github.com/sparqlgate/sparqlgate/sparql/algebra"
+	"github.com/sparqlgate/sparqlgate/sparql/rdf"
+)
+
+// Term returns the expression that is t.
+func Term(t rdf.Term) *algebra.Atom { return &algebra.Atom{Term: t} }
+
+// Boolean returns the expression true or false.
+func Boolean(value bool) *algebra.Atom {
+	return Term(rdf.NewLiteral(strconv.FormatBool(value), rdf.XSDBoolean))
+}
+
+// Integer returns the literal for n.
+func Integer(n int) rdf.Term { return rdf.NewLiteral(strconv.Itoa(n), rdf.XSDInteger) }
+
+// OneOf tests with algebra.In or algebra.NotIn whether e is one of the terms.
+func OneOf(op algebra.Op, e algebra.Expr, terms []rdf.Term) algebra.Expr {
+	call := algebra.NewCall(op, e)
+	for _, t := range terms {
+		call.Args = append(call.Args, Term(t))
+	}
+	return call
+}
+
+// Connect joins any number of conditions with algebra.And or algebra.Or.
+func Connect(op algebra.Op, conditions []algebra.Expr) algebra.Expr {
+	switch len(conditions) {
+	case 0:
+		return Boolean(op == algebra.And)
+	case 1:
+		return conditions[0]
+	}
+	return algebra.NewCall(op, conditions...)
+}
+
+// Columns returns the items of a SELECT or GROUP BY that are just these variables.
+func Columns(names ...string) (columns []algebra.Binding) {
+	for _, name := range names {
+		columns = append(columns, algebra.Binding{Var: name})
+	}
+	return columns
+}
+
+// Project returns the sub-select that keeps these variables of p or, if none is named, all.
+func Project(names []string, p algebra.Pattern) *algebra.Select {
+	return &algebra.Select{Project: Columns(names...), Where: p}
+}
