@@ -84,9 +84,6 @@ func (c *Cache) Close() {
 // MaxEntryBytes is the size of the largest body that may be stored.
 func (c *Cache) MaxEntryBytes() int { return c.cfg.MaxEntryBytes }
 
-// MaxLag is how long an invalidation by another replica may go unnoticed.
-func (c *Cache) MaxLag() time.Duration { return c.cfg.MaxLag }
-
 // MemoryBytes is how much the memory tier holds.
 func (c *Cache) MemoryBytes() int64 { return int64(c.memory.WeightedSize()) }
 

@@ -43,10 +43,7 @@ func (p *Proxy) Admin(cfg AdminConfig) http.Handler {
 	mux.HandleFunc("POST /purge", func(w http.ResponseWriter, r *http.Request) {
 		switch why := cfg.refuse(r); {
 		case why != nil:
-			if why.Status == http.StatusUnauthorized {
-				w.Header().Set("WWW-Authenticate", "Bearer")
-			}
-			http.Error(w, why.Error(), why.Status)
+			console.Refuse(w, why)
 		case p.invalidate(r.Context(), 0):
 			_, _ = fmt.Fprintln(w, "purged")
 		default:

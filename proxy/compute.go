@@ -11,28 +11,12 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/compute"
 	answers "github.com/sparqlgate/sparqlgate/internal/reply"
 	"github.com/sparqlgate/sparqlgate/internal/trust"
-	"github.com/sparqlgate/sparqlgate/internal/views"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
-// ComputeConfig says how queries with temporary graphs are answered.
-type ComputeConfig = compute.Config
-
-// computer answers the queries that the endpoint cannot.
-type computer struct{ *compute.Computer }
-
-func newComputer(cfg ComputeConfig) (*computer, error) {
-	c, err := compute.New(cfg)
-	return &computer{c}, err
-}
-
-// views returns the views that a request sees from its start to its end, or nil. Every hit calls it.
-func (c *computer) views() *views.Set { return c.Views() }
-
-// parseRules turns posted rules into a query, which then goes through prepare and is always computed.
-func (*computer) parseRules(text string) (*algebra.Query, error) {
+func parseRules(text string) (*algebra.Query, error) {
 	rules, err := datalog.Parse("", text)
 	if err != nil {
 		return nil, err
@@ -40,27 +24,12 @@ func (*computer) parseRules(text string) (*algebra.Query, error) {
 	return rules.Query()
 }
 
-// prepare says whether a parsed query is computed rather than forwarded, and returns the query that its
-// key is made from. The result is remembered for the text, its parameters and the views.
-func (c *computer) prepare(q *algebra.Query, params []upstream.Param, s *spelling) (keyed *algebra.Query, computed bool, err error) {
-	task, err := c.Prepare(compute.Request{Query: q, Rules: s.rules, Params: params, Views: s.views})
-	if err != nil {
-		return nil, false, err
-	}
-	return task.Query, task.Computed, nil
-}
-
-// vet may refuse to forward an update, or a text that did not parse and shows none of our extensions.
-func (*computer) vet(text string, params []upstream.Param, set *views.Set) error {
-	return compute.Vet(set, text, params)
-}
-
 func (p *Proxy) parsed(ctx context.Context, j *job) (compute.Request, error) {
 	q, err := p.query(ctx, j)
 	return compute.Request{Query: q, Rules: j.spelling.rules, Params: j.request.Params, Views: j.spelling.views}, err
 }
 
-// compute answers a job that prepare has claimed.
+// compute answers a job that the endpoint cannot.
 func (p *Proxy) compute(ctx context.Context, j *job) (*upstream.Response, error) {
 	request, err := p.parsed(ctx, j)
 	if err != nil {
@@ -94,6 +63,7 @@ func (p *Proxy) perform(ctx context.Context, j *job, task *compute.Task) (*upstr
 	if answer.Body != nil {
 		return &upstream.Response{Status: http.StatusOK, Header: http.Header{"Content-Type": {contentType}}, Body: answer.Body}, nil
 	}
+	j.written = true
 	resp := p.streamed(contentType, func(w io.Writer) error {
 		defer answer.Close()
 		return format.Write(w, answer.Result)
@@ -145,4 +115,13 @@ func (p *Proxy) explain(ctx context.Context, j *job) (*upstream.Response, error)
 		encoder.SetIndent("", "  ")
 		return encoder.Encode(explanation)
 	}), nil
+}
+
+// streamed returns a response whose body is written while it is read. An error from write reaches the
+// client with its own status if it comes within the part that is held back, and else aborts the answer.
+func (p *Proxy) streamed(contentType string, write func(io.Writer) error) *upstream.Response {
+	r, w := io.Pipe()
+	end := func(err error) { _ = w.CloseWithError(err) }
+	p.goSafely(end, func() { end(write(w)) })
+	return &upstream.Response{Status: http.StatusOK, Header: http.Header{"Content-Type": {contentType}}, Body: r}
 }

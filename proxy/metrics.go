@@ -2,7 +2,6 @@ package proxy
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"sync/atomic"
 	"time"
@@ -10,7 +9,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 
-	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/meters"
 )
 
 // counts are plain counters that a meter reads when it is scraped, so that a hit pays for one addition.
@@ -66,8 +65,8 @@ func (c *counts) total(r result) (sum int64) {
 	return sum
 }
 
-func (p *Proxy) instrument(meter metric.Meter) error {
-	c, m := &p.counts, instruments{meter: meter}
+func (p *Proxy) instrument() error {
+	c, m := &p.counts, meters.New(p.cfg.MeterProvider)
 	c.fallbacks = map[reason]*atomic.Int64{}
 	for _, why := range fallbacks() {
 		c.fallbacks[why] = new(atomic.Int64)
@@ -77,32 +76,26 @@ func (p *Proxy) instrument(meter metric.Meter) error {
 			c.labels[r][k] = []metric.RecordOption{metric.WithAttributeSet(labelsOf(r, k))}
 		}
 	}
-	var errs [2]error
-	c.duration, errs[0] = meter.Float64Histogram("sparqlgate.request.duration", metric.WithUnit("s"),
-		metric.WithDescription("Time from reading a request to the end of its answer."),
-		metric.WithExplicitBucketBoundaries(0.0001, 0.00025, 0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120))
-	_, errs[1] = meter.Float64ObservableCounter("sparqlgate.upstream.saved", metric.WithUnit("s"),
-		metric.WithDescription("Time that the answers to hits and collapsed requests took when they were fetched."),
-		metric.WithFloat64Callback(func(_ context.Context, o metric.Float64Observer) error {
-			o.Observe(float64(c.savedMicros.Load()) / 1e6)
-			return nil
-		}))
-	m.counter("requests", "Requests, by what the cache did and what they asked for.", c.observeRequests)
-	m.counter("fallbacks", "Requests that got less from the cache than they might, by reason.", c.observeFallbacks)
-	m.counter("hits.respelled", "Hits that a cache keyed by text would have missed.", reading(c.respelled.Load))
-	m.counter("requests.collapsed", "Requests that shared another's fetch.", reading(c.collapsed.Load))
-	m.counter("requests.failed", "Requests answered with a 5xx status.", reading(c.failed.Load))
-	m.counter("requests.aborted", "Long answers that broke off after their status was sent.", reading(c.aborted.Load))
-	m.counter("panics", "Faults of the proxy itself.", reading(c.panics.Load))
-	m.counter("invalidations", "Updates and purges that emptied the cache.", reading(c.invalidations.Load))
-	m.gauge("cache.memory.bytes", "Size of the memory tier.", reading(p.cache.MemoryBytes))
-	m.gauge("cache.trusted", "0 while the cache is bypassed for Redis or for an unsettled update, else 1.",
-		truth(func() bool { return p.cache.Generation(time.Now()).Doubt == cache.NoDoubt }))
+	c.duration = m.Durations("request.duration", "Time from reading a request to the end of its answer.",
+		0.0001, 0.00025, 0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
+	m.TotalSeconds("upstream.saved", "Time that the answers to hits and collapsed requests took when they were fetched.",
+		func() float64 { return float64(c.savedMicros.Load()) / 1e6 })
+	m.Total("requests", "Requests, by what the cache did and what they asked for.", c.observeRequests)
+	m.Total("fallbacks", "Requests that got less from the cache than they might, by reason.", c.observeFallbacks)
+	m.Total("hits.respelled", "Hits that a cache keyed by text would have missed.", meters.Reading(c.respelled.Load))
+	m.Total("requests.collapsed", "Requests that shared another's fetch.", meters.Reading(c.collapsed.Load))
+	m.Total("requests.failed", "Requests answered with a 5xx status.", meters.Reading(c.failed.Load))
+	m.Total("requests.aborted", "Long answers that broke off after their status was sent.", meters.Reading(c.aborted.Load))
+	m.Total("panics", "Faults of the proxy itself.", meters.Reading(c.panics.Load))
+	m.Total("invalidations", "Updates and purges that emptied the cache.", meters.Reading(c.invalidations.Load))
+	m.Gauge("cache.memory.bytes", "", "Size of the memory tier.", p.cache.MemoryBytes)
+	m.Gauge("cache.trusted", "", "0 while the cache is bypassed for Redis or for an unsettled update, else 1.",
+		truth(func() bool { return p.cache.Generation(time.Now()).Trusted() }))
 	if p.cache.Shared() {
-		m.counter("redis.errors", "Failed calls to Redis, and damaged entries.", reading(p.cache.RedisErrors))
-		m.gauge("redis.up", "1 while Redis answers, else 0.", truth(p.cache.RedisUp))
+		m.Total("redis.errors", "Failed calls to Redis, and damaged entries.", meters.Reading(p.cache.RedisErrors))
+		m.Gauge("redis.up", "", "1 while Redis answers, else 0.", truth(p.cache.RedisUp))
 	}
-	return errors.Join(errs[0], errs[1], m.err)
+	return m.Err
 }
 
 func labelsOf(r result, k kind) attribute.Set {
@@ -127,34 +120,6 @@ func (c *counts) observeFallbacks(_ context.Context, o metric.Int64Observer) err
 	return nil
 }
 
-// instruments registers what is read at each scrape, and gathers the errors.
-type instruments struct {
-	meter metric.Meter
-	err   error
-}
-
-func (m *instruments) counter(name, about string, read metric.Int64Callback) {
-	_, err := m.meter.Int64ObservableCounter("sparqlgate."+name, metric.WithDescription(about), metric.WithInt64Callback(read))
-	m.err = errors.Join(m.err, err)
-}
-
-func (m *instruments) gauge(name, about string, read metric.Int64Callback) {
-	_, err := m.meter.Int64ObservableGauge("sparqlgate."+name, metric.WithDescription(about), metric.WithInt64Callback(read))
-	m.err = errors.Join(m.err, err)
-}
-
-func reading(read func() int64) metric.Int64Callback {
-	return func(_ context.Context, o metric.Int64Observer) error {
-		o.Observe(read())
-		return nil
-	}
-}
-
-func truth(holds func() bool) metric.Int64Callback {
-	return reading(func() int64 {
-		if holds() {
-			return 1
-		}
-		return 0
-	})
+func truth(holds func() bool) func() int64 {
+	return func() int64 { return int64(bit(holds())) }
 }

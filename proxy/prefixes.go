@@ -21,6 +21,12 @@ type prefixResolver struct {
 	open bool
 }
 
+func (p *Proxy) prefixesFor(r *request) *prefixResolver {
+	return &prefixResolver{proxy: p, asker: func() (context.Context, upstream.Caller) {
+		return p.context(r), p.forwarding.caller(r.http)
+	}}
+}
+
 func (pr *prefixResolver) parse(text string) (*algebra.Query, error) {
 	return sparql.Parse(text, sparql.Options{Prefix: pr.resolve})
 }

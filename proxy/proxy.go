@@ -15,10 +15,10 @@ import (
 
 	"github.com/valyala/fasthttp"
 	"go.opentelemetry.io/otel/metric"
-	"go.opentelemetry.io/otel/metric/noop"
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/compute"
 	"github.com/sparqlgate/sparqlgate/internal/spans"
 	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
@@ -37,7 +37,7 @@ type Config struct {
 	Canon canon.Options
 	// Prefixes are the namespaces of the prefixes that the endpoint predefines.
 	Prefixes map[string]string
-	Compute  ComputeConfig
+	Compute  compute.Config
 
 	// ReadOnly refuses whatever cannot be shown to be a read.
 	ReadOnly bool
@@ -67,7 +67,7 @@ type Proxy struct {
 	upstream *upstream.Client
 	cache    *cache.Cache
 	flights  *cache.Flights[landing]
-	computer *computer
+	computer *compute.Computer
 	console  *console.Console // nil if there is none
 	status   *console.Status
 	log      *slog.Logger
@@ -93,7 +93,6 @@ const keyVersion = "1"
 // New returns a proxy, ready to Serve.
 func New(cfg Config) (*Proxy, error) {
 	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
-	cfg.MeterProvider = cmp.Or[metric.MeterProvider](cfg.MeterProvider, noop.NewMeterProvider())
 	cfg.Limits = cfg.Limits.withDefaults()
 	p := &Proxy{
 		cfg: cfg, upstream: cfg.Upstream, cache: cfg.Cache, flights: cache.NewFlights[landing](cfg.Cache), log: cfg.Log,
@@ -106,10 +105,10 @@ func New(cfg Config) (*Proxy, error) {
 	if err = checkOrigins(cfg.CORSOrigins); err != nil {
 		return nil, err
 	}
-	if p.computer, err = newComputer(cfg.Compute); err != nil {
+	if p.computer, err = compute.New(cfg.Compute); err != nil {
 		return nil, err
 	}
-	if err = p.instrument(cfg.MeterProvider.Meter("sparqlgate")); err != nil {
+	if err = p.instrument(); err != nil {
 		return nil, err
 	}
 	if p.status = console.NewStatus(p.snapshot); !cfg.NoConsole {

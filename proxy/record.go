@@ -16,6 +16,7 @@ import (
 	"go.opentelemetry.io/otel/trace/noop"
 
 	"github.com/sparqlgate/sparqlgate/internal/spans"
+	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // startTrace gives the request the context that its work runs in. Where nothing will be traced or
@@ -162,4 +163,9 @@ func (p *Proxy) accessLine(r *request, rep *reply) []slog.Attr {
 		return append(line, slog.String("rules", string(r.text)))
 	}
 	return append(line, slog.String(queryField, string(r.text)))
+}
+
+func excerpt(text string) string {
+	const maxBytes = 200
+	return source.Printable(text[:min(len(text), maxBytes)])
 }

@@ -2,13 +2,14 @@ package proxy
 
 import (
 	"bytes"
-	"context"
 	"errors"
 	"io"
 	"math"
 	"net/http"
 	"strconv"
 	"time"
+
+	"github.com/valyala/fasthttp"
 
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
@@ -39,19 +40,7 @@ func (rep *reply) statusCode() int {
 	if rep.err == nil {
 		return rep.status
 	}
-	if failure, ok := errors.AsType[*fault.Error](rep.err); ok {
-		return failure.Status
-	}
-	if _, ok := errors.AsType[*source.Error](rep.err); ok {
-		return http.StatusBadRequest
-	}
-	switch {
-	case errors.Is(rep.err, context.DeadlineExceeded):
-		return http.StatusGatewayTimeout
-	case errors.Is(rep.err, context.Canceled):
-		return http.StatusServiceUnavailable
-	}
-	return http.StatusInternalServerError
+	return fault.StatusOf(rep.err)
 }
 
 // then calls done once the reply has no more need of its source.
@@ -158,4 +147,11 @@ func (p *Proxy) writeError(r *request, rep *reply) {
 		c.Response.Header.Set("Retry-After", strconv.Itoa(int(math.Ceil(wait.Seconds()))))
 	}
 	writeText(c, status, text)
+}
+
+func writeText(c *fasthttp.RequestCtx, status int, text string) {
+	c.SetStatusCode(status)
+	c.SetContentType("text/plain; charset=utf-8")
+	c.Response.Header.Set("X-Content-Type-Options", "nosniff")
+	c.SetBodyString(text + "\n")
 }

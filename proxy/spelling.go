@@ -1,8 +1,6 @@
 package proxy
 
 import (
-	"context"
-	"crypto/sha256"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -13,6 +11,7 @@ import (
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/compute"
 	"github.com/sparqlgate/sparqlgate/internal/trust"
 	"github.com/sparqlgate/sparqlgate/internal/views"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
@@ -55,18 +54,16 @@ func (p *Proxy) spell(r *request) (s *spelling, known bool, err error) {
 	if profile == nil {
 		profile = p.upstream.Profile(p.context(r), p.forwarding.caller(r.http))
 	}
-	set := p.computer.views()
+	set := p.computer.Views()
 	id := spellingID(r, profile.Name, set)
 	if s, ok := p.cache.Recall(id).(*spelling); ok {
 		r.kind, r.fallback = s.kind, s.fallback
 		return s, true, nil
 	}
 
-	prefixes := prefixResolver{proxy: p, asker: func() (context.Context, upstream.Caller) {
-		return p.context(r), p.forwarding.caller(r.http)
-	}}
+	prefixes := p.prefixesFor(r)
 	s = &spelling{id: id, digest: id, rules: r.rules, views: set}
-	if err := p.study(s, r, profile, &prefixes); err != nil {
+	if err := p.study(s, r, profile, prefixes); err != nil {
 		return nil, false, err
 	}
 	if r.callsBack && !s.computed {
@@ -88,12 +85,12 @@ func (p *Proxy) study(s *spelling, r *request, profile *upstream.Profile, prefix
 		return syntaxErr
 	}
 	if syntaxErr == nil {
-		var err error
-		if q, s.computed, err = p.computer.prepare(q, params, s); err != nil {
+		task, err := p.computer.Prepare(compute.Request{Query: q, Rules: s.rules, Params: params, Views: s.views})
+		if err != nil {
 			return err
 		}
-		if s.kind = kindOf(q); r.rules {
-			s.kind, s.computed = rulesKind, true
+		if q, s.computed, s.kind = task.Query, task.Computed, kindOf(task.Query); r.rules {
+			s.kind = rulesKind
 		}
 	}
 	// The engine gets the client's bytes, and may not read them as we do.
@@ -106,7 +103,7 @@ func (p *Proxy) study(s *spelling, r *request, profile *upstream.Profile, prefix
 		if recoded && !strings.HasSuffix(string(r.text), text) {
 			s.uncached, s.unproven = unparsed, "it is not in UTF-8"
 		}
-		return p.computer.vet(text, params, s.views)
+		return compute.Vet(s.views, outline.IRIs, params)
 	}
 
 	s.parsed = true
@@ -117,7 +114,7 @@ func (p *Proxy) study(s *spelling, r *request, profile *upstream.Profile, prefix
 			text = sparql.Print(q)
 		}
 		outline := prefixes.scan(text)
-		s.unproven = unproven(&outline, p.cfg.Canon.Pure)
+		s.unproven = trust.Unproven(&outline, p.cfg.Canon.Pure)
 	}
 	s.digest = setApart(s.digest, s.traits(r, text, profile)...)
 	return nil
@@ -141,7 +138,7 @@ func (s *spelling) traits(r *request, text string, profile *upstream.Profile) []
 func (p *Proxy) parse(r *request, text string, prefixes *prefixResolver) (*algebra.Query, error) {
 	defer r.step("parse").End()
 	if r.rules {
-		return p.computer.parseRules(text)
+		return parseRules(text)
 	}
 	return prefixes.parse(text)
 }
@@ -187,49 +184,6 @@ func (s *spelling) firstUse(entry *cache.Entry, now time.Time) bool {
 	return true
 }
 
-func (s *spelling) setColumns(q *algebra.Query, columns []canon.Column, profile *upstream.Profile) {
-	if s.renames = q.Form == algebra.SelectForm; !s.renames {
-		return
-	}
-	s.columns = make([]cache.Field, len(columns))
-	for i, column := range columns {
-		// The names are parts of longer texts, which they would keep in memory.
-		s.columns[i] = cache.Field{Name: strings.Clone(column.Canonical), Value: strings.Clone(column.Name)}
-	}
-	if len(q.Select.Project) == 0 && !s.computed {
-		s.orderStar(profile.StarOrder)
-	}
-	parts := make([]byte, 0, keyRoom)
-	for _, column := range s.columns {
-		parts = appendPart(appendPart(parts, column.Name), column.Value)
-	}
-	digest := sha256.Sum256(parts)
-	s.layout = cache.Tag(digest[:])
-}
-
-// orderStar puts the columns of SELECT *, which come in order of appearance, in the engine's order.
-// Where that is not known, spellings share an answer only if they agree under both known orders.
-func (s *spelling) orderStar(order upstream.StarOrder) {
-	byName := func(a, b cache.Field) int { return strings.Compare(a.Value, b.Value) }
-	switch order {
-	case upstream.StarByAppearance:
-	case upstream.StarByName:
-		slices.SortFunc(s.columns, byName)
-	case upstream.StarUnknown:
-		parts := slices.Clone(s.digest[:])
-		for _, column := range slices.Concat(s.columns, slices.SortedFunc(slices.Values(s.columns), byName)) {
-			parts = appendPart(parts, column.Name)
-		}
-		s.digest = sha256.Sum256(parts)
-	}
-}
-
-// layoutKey stands for all the spellings of a query that have these very columns.
-func (s *spelling) layoutKey() (key cache.Key) {
-	copy(key[:], s.layout[:])
-	return key
-}
-
 func (s *spelling) size() int {
 	const perString = 8 // lost to size classes
 	size := int(unsafe.Sizeof(*s)) + len(s.unproven) + cap(s.columns)*int(unsafe.Sizeof(cache.Field{}))
@@ -254,4 +208,19 @@ func decoded(text string) (plain string, recoded bool) {
 
 func isASCII(text string) bool {
 	return !strings.ContainsFunc(text, func(r rune) bool { return r > unicode.MaxASCII })
+}
+
+// readTokens judges a text that we cannot parse. It keeps its exact bytes as its key, and is cached only
+// if its tokens show a deterministic read.
+func (s *spelling) readTokens(outline *sparql.Outline, pure []string) {
+	s.kind, s.updates = unparsedKind, outline.Update
+	s.unproven = trust.Unproven(outline, pure)
+	switch {
+	case trust.Random(outline):
+		s.uncached = impure
+	case s.unproven != "":
+		s.uncached = unparsed
+	default:
+		s.fallback = exactText
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/compute"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
@@ -19,8 +20,10 @@ func (p *Proxy) update(r *request) reply {
 	}
 	out := p.outgoing(r)
 	out.Writes = true
-	if err := p.computer.vet(out.Text, out.Params, p.computer.views()); err != nil {
-		return refusal(err)
+	if set := p.computer.Views(); set != nil {
+		if err := compute.Vet(set, p.prefixesFor(r).scan(out.Text).IRIs, out.Params); err != nil {
+			return refusal(err)
+		}
 	}
 	defer p.cache.Announce(p.context(r), p.cfg.UpdateSettle)()
 	// The client's hanging up would not stop the update, only our learning when it is over.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
 // build computes the graphs of some strata from nothing.
@@ -22,7 +22,7 @@ func (r *run) build(ctx context.Context, strata []*program.Stratum) error {
 
 func (r *run) fixpoint(ctx context.Context, s *program.Stratum) error {
 	for _, g := range s.Graphs {
-		r.data.Named[g.Name] = eval.NewGraph()
+		r.data.Named[g.Name] = new(store.Graph)
 		defer delete(r.data.Named, g.Delta())
 		defer delete(r.minted, g)
 	}
@@ -56,9 +56,9 @@ func (r *run) round(ctx context.Context, s *program.Stratum, first, inPlace bool
 	below, before := len(r.pending), make([]int, len(s.Graphs))
 	defer func() { r.pending = r.pending[:below] }()
 	for i, g := range s.Graphs {
-		known, fresh := r.data.Named[g.Name], eval.NewGraph()
+		known, fresh := r.data.Named[g.Name], new(store.Graph)
 		before[i], r.pending = known.Len(), append(r.pending, fresh)
-		add := func(s, p, o eval.ID) {
+		add := func(s, p, o store.ID) {
 			if inPlace {
 				known.Add(s, p, o)
 			} else if !known.Has(s, p, o) {
@@ -75,7 +75,7 @@ func (r *run) round(ctx context.Context, s *program.Stratum, first, inPlace bool
 	}
 	for i, g := range s.Graphs {
 		known := r.data.Named[g.Name]
-		for t := range r.pending[below+i].All() {
+		for _, t := range r.pending[below+i].Triples() {
 			known.Add(t[0], t[1], t[2])
 		}
 		r.data.Named[g.Delta()] = known.Since(before[i])
@@ -98,7 +98,7 @@ func (r *run) due(rule *program.Rule, all bool) (due []*algebra.Select) {
 }
 
 // apply gives add the triples that a rule makes of the solutions of sel.
-func (r *run) apply(ctx context.Context, g *program.Graph, rule *program.Rule, sel *algebra.Select, add func(s, p, o eval.ID)) error {
+func (r *run) apply(ctx context.Context, g *program.Graph, rule *program.Rule, sel *algebra.Select, add func(s, p, o store.ID)) error {
 	if done, err := r.applyAtEndpoint(ctx, g, rule, sel, add); done || err != nil {
 		return err
 	}
@@ -120,19 +120,19 @@ func (r *run) apply(ctx context.Context, g *program.Graph, rule *program.Rule, s
 
 // applyAtEndpoint is the strategy Delta at its plainest: the rule goes out as a CONSTRUCT, with the new
 // triples as VALUES. It reports whether that could be done.
-func (r *run) applyAtEndpoint(ctx context.Context, g *program.Graph, rule *program.Rule, sel *algebra.Select, add func(s, p, o eval.ID)) (bool, error) {
+func (r *run) applyAtEndpoint(ctx context.Context, g *program.Graph, rule *program.Rule, sel *algebra.Select, add func(s, p, o store.ID)) (bool, error) {
 	direct := r.direct(g, rule, sel)
 	if direct == nil {
 		return false, nil
 	}
-	var bindings []eval.ID
+	var bindings []store.ID
 	if direct.Bindings != nil {
 		var err error
 		if bindings, err = r.collect(ctx, direct.Bindings, rule.Base); err != nil || len(bindings) == 0 {
 			return true, err
 		}
 	}
-	return r.tables.Construct(ctx, direct, bindings, func(s, p, o eval.ID) {
+	return r.tables.Construct(ctx, direct, bindings, func(s, p, o store.ID) {
 		if wellFormed(r.data.Dict, s, p) {
 			add(s, p, o)
 		}

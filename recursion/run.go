@@ -6,6 +6,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/exec"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/plan"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
+
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/remote"
@@ -18,27 +22,29 @@ import (
 type run struct {
 	*Plan
 	// data has the temporary graphs, and their deltas, by their names.
-	data   eval.Dataset
+	data   plan.Inputs
 	tables *remote.Tables
 	now    time.Time
 
 	// pending has the graphs in which the rounds under way collect their new triples.
-	pending []*eval.Graph
+	pending []*store.Graph
 	minted  map[*program.Graph]*mint
 	// evaluating is what the evaluator holds, and collected the cells of the rows that are being kept.
 	evaluating int64
-	collected  []eval.ID
+	collected  []store.ID
 }
 
 func (p *Plan) newRun(endpoint Endpoint) *run {
 	r := &run{
-		Plan: p, data: eval.Dataset{Dict: eval.NewDict(), Named: map[string]*eval.Graph{}},
+		Plan: p, data: plan.Inputs{Dict: store.NewDict(), Named: map[string]*store.Graph{}},
 		now: time.Now(), minted: map[*program.Graph]*mint{},
 	}
 	r.tables = remote.New(remote.Config{
 		Endpoint: endpoint, Engine: p.opts.Engine, Strategy: p.opts.Strategy, Parallel: p.opts.Parallel,
 		Dict: r.data.Dict, Grew: r.checkLimits,
 	}, p.program.Pieces)
+	r.data.Function = r.tables.Function
+	r.data.Service = func(s *algebra.Service) plan.Relation { return r.tables.Relation(p.program.Call(s)) }
 	return r
 }
 
@@ -50,7 +56,7 @@ func (r *run) answer(ctx context.Context) (*eval.Result, error) {
 	if r.program.Output != nil {
 		graph := r.data.Named[r.program.Output.Name]
 		result.Triples = func(yield func(rdf.Triple) bool) {
-			for t := range graph.All() {
+			for _, t := range graph.Triples() {
 				if !yield(rdf.Triple{S: dict.Term(t[0]), P: dict.Term(t[1]), O: dict.Term(t[2])}) {
 					return
 				}
@@ -80,8 +86,8 @@ func (r *run) answer(ctx context.Context) (*eval.Result, error) {
 }
 
 // collect returns the rows of s, one after another.
-func (r *run) collect(ctx context.Context, s *algebra.Select, base string) ([]eval.ID, error) {
-	err := r.solve(ctx, s, base, func() { r.collected = nil }, func(row []eval.ID) {
+func (r *run) collect(ctx context.Context, s *algebra.Select, base string) ([]store.ID, error) {
+	err := r.solve(ctx, s, base, func() { r.collected = nil }, func(row []store.ID) {
 		r.collected = append(r.collected, row...)
 	})
 	return r.collected, err
@@ -99,7 +105,7 @@ var errEnoughMissed = errors.New("enough has been missed")
 
 // solve gives yield the solutions of s. If the tables lack something, it fetches that and starts again,
 // with a call of begin. Even then, all that yield has been given are solutions.
-func (r *run) solve(ctx context.Context, s *algebra.Select, base string, begin func(), yield func([]eval.ID)) error {
+func (r *run) solve(ctx context.Context, s *algebra.Select, base string, begin func(), yield func([]store.ID)) error {
 	for patience := firstPatience; ; patience *= 4 {
 		begin()
 		err := r.pass(ctx, s, base, patience, yield)
@@ -115,7 +121,7 @@ func (r *run) solve(ctx context.Context, s *algebra.Select, base string, begin f
 	}
 }
 
-func (r *run) pass(ctx context.Context, s *algebra.Select, base string, patience int, yield func([]eval.ID)) error {
+func (r *run) pass(ctx context.Context, s *algebra.Select, base string, patience int, yield func([]store.ID)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	defer func() { r.evaluating = 0 }()
@@ -123,17 +129,13 @@ func (r *run) pass(ctx context.Context, s *algebra.Select, base string, patience
 	if streams := s.HasLimit && len(s.OrderBy) == 0 && !s.Grouped(); streams {
 		r.tables.AfterMisses(patience, func() { cancel(errEnoughMissed) })
 	}
-	opts := eval.Options{
-		Base: base, Now: r.now, Function: r.tables.Function,
-		Service: func(s *algebra.Service) eval.Relation { return r.tables.Relation(r.program.Call(s)) },
-		Account: func(held int64) error {
-			r.evaluating = held
-			return r.checkLimits()
-		},
-	}
+	machine := exec.New(ctx, exec.Config{Inputs: r.data, Base: base, Now: r.now, Account: func(held int64) error {
+		r.evaluating = held
+		return r.checkLimits()
+	}})
 	var overLimit error
 	found := 0
-	err := eval.Solve(ctx, r.data, s, opts, func(row []eval.ID) bool {
+	err := machine.Solve(s, func(row []store.ID) bool {
 		if r.tables.Missed() == 0 {
 			yield(row)
 			if found++; found%rowsPerCheck == 0 {

@@ -3,24 +3,24 @@ package recursion
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/remote"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
 // template makes the triples of a rule's head.
 type template struct {
-	dict *eval.Dict
+	dict *store.Dict
 	// terms holds a solution, then the head's constants and blank nodes; triples are indexes into it.
-	terms   []eval.ID
+	terms   []store.ID
 	triples [][3]int
 	blanks  []blank
 	// solution lists the columns by which solutions differ.
 	solution    []int
 	mint        *mint
 	generalised bool
-	add         func(s, p, o eval.ID)
+	add         func(s, p, o store.ID)
 }
 
 type blank struct {
@@ -30,15 +30,15 @@ type blank struct {
 
 // mint remembers the blank nodes of a recursive graph, by their label and solution.
 type mint struct {
-	nodes map[string]eval.ID
+	nodes map[string]store.ID
 	bytes int64
 	key   []byte
-	row   []eval.ID
+	row   []store.ID
 }
 
-func (r *run) newTemplate(g *program.Graph, rule *program.Rule, add func(s, p, o eval.ID)) *template {
+func (r *run) newTemplate(g *program.Graph, rule *program.Rule, add func(s, p, o store.ID)) *template {
 	columns := rule.Select.Columns()
-	t := &template{dict: r.data.Dict, terms: make([]eval.ID, len(columns)), generalised: g.Generalised, add: add}
+	t := &template{dict: r.data.Dict, terms: make([]store.ID, len(columns)), generalised: g.Generalised, add: add}
 	places := map[rdf.Term]int{}
 	for i, name := range columns {
 		places[rdf.NewVariable(name)] = i
@@ -47,7 +47,7 @@ func (r *run) newTemplate(g *program.Graph, rule *program.Rule, add func(s, p, o
 		if at, ok := places[term]; ok {
 			return at
 		}
-		var id eval.ID
+		var id store.ID
 		if places[term] = len(t.terms); term.Kind == rdf.Blank {
 			t.blanks = append(t.blanks, blank{term.Value, len(t.terms)})
 		} else {
@@ -61,7 +61,7 @@ func (r *run) newTemplate(g *program.Graph, rule *program.Rule, add func(s, p, o
 	}
 	if g.Recursive && len(t.blanks) > 0 {
 		if r.minted[g] == nil {
-			r.minted[g] = &mint{nodes: map[string]eval.ID{}}
+			r.minted[g] = &mint{nodes: map[string]store.ID{}}
 		}
 		t.mint = r.minted[g]
 		for _, name := range rule.Solution {
@@ -72,7 +72,7 @@ func (r *run) newTemplate(g *program.Graph, rule *program.Rule, add func(s, p, o
 }
 
 // fill adds the triples of one solution, but for those that have an unbound variable or are ill-formed.
-func (t *template) fill(solution []eval.ID) {
+func (t *template) fill(solution []store.ID) {
 	copy(t.terms, solution)
 	for _, b := range t.blanks {
 		t.terms[b.at] = t.node(b.label)
@@ -85,12 +85,12 @@ func (t *template) fill(solution []eval.ID) {
 	}
 }
 
-func wellFormed(dict *eval.Dict, s, p eval.ID) bool {
+func wellFormed(dict *store.Dict, s, p store.ID) bool {
 	return dict.Kind(s) != rdf.Literal && dict.Kind(p) == rdf.IRI
 }
 
 // node returns the blank node for a label in the current solution.
-func (t *template) node(label string) eval.ID {
+func (t *template) node(label string) store.ID {
 	const entryBytes = 56
 	m := t.mint
 	if m == nil {

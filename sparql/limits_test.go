@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/sparql"
 )
 
@@ -15,7 +16,7 @@ func TestLimitsOnWork(t *testing.T) {
 		fmt.Fprintf(&closings, "BIND(1 AS ?a%d) } ", i)
 	}
 	for want, text := range map[string]string{
-		"more than 2000000 terms":   "ASK { ?a ?b ?c " + strings.Repeat(";", sparql.MaxTokens) + " }",
+		"more than 2000000 terms":   "ASK { ?a ?b ?c " + strings.Repeat(";", grammar.MaxTokens) + " }",
 		"at most 2000 temporary":    "ASK " + strings.Repeat("FROM { CONSTRUCT WHERE {} } ", 2001) + "{}",
 		"nested ones counted again": nested + closings.String(),
 	} {

@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
 
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -94,7 +95,7 @@ func TestLimits(t *testing.T) {
 			t.Errorf("%.40s: got %v, want %q", text, err, want)
 		}
 	}
-	mustParse(t, "ASK "+strings.Repeat("{", sparql.MaxDepth)+strings.Repeat("}", sparql.MaxDepth))
+	mustParse(t, "ASK "+strings.Repeat("{", grammar.MaxDepth)+strings.Repeat("}", grammar.MaxDepth))
 	mustParse(t, "ASK { FILTER(?a"+strings.Repeat(" || ?a", n)+") {}"+strings.Repeat(" UNION {}", n)+"}")
 }
 
@@ -135,11 +136,11 @@ func TestPrefixes(t *testing.T) {
 
 func TestParseDefinitions(t *testing.T) {
 	const view = "WITH <x:a> AS { CONSTRUCT WHERE {} }\n"
-	definitions, err := sparql.ParseDefinitions(view+"WITH RECURSIVE <x:b> AS { CONSTRUCT WHERE {} }", sparql.Options{})
+	definitions, err := grammar.ParseDefinitions(view+"WITH RECURSIVE <x:b> AS { CONSTRUCT WHERE {} }", grammar.Options{})
 	if err != nil || len(definitions) != 2 || !definitions[1].Recursive {
 		t.Errorf("got %v, %v", definitions, err)
 	}
-	_, err = sparql.ParseDefinitions(view+"ASK {}", sparql.Options{Name: "a.rq"})
+	_, err = grammar.ParseDefinitions(view+"ASK {}", grammar.Options{Name: "a.rq"})
 	if err == nil || !strings.HasPrefix(err.Error(), "a.rq: line 2, column 1: expected WITH or the end") {
 		t.Errorf("got %v", err)
 	}

@@ -21,7 +21,6 @@ import (
 	"unicode"
 
 	"go.opentelemetry.io/otel/metric"
-	"go.opentelemetry.io/otel/metric/noop"
 )
 
 // Config describes an endpoint. Only URL or Handler is required.
@@ -80,7 +79,7 @@ func New(cfg Config) (*Client, error) {
 	if err := c.setAddresses(); err != nil {
 		return nil, err
 	}
-	if err := c.instrument(cmp.Or[metric.MeterProvider](cfg.MeterProvider, noop.NewMeterProvider()).Meter("sparqlgate")); err != nil {
+	if err := c.instrument(); err != nil {
 		return nil, err
 	}
 	c.reads = &http.Transport{

@@ -29,9 +29,12 @@ type Response struct {
 }
 
 // Partial reports whether the endpoint says that it has left rows out.
-func (r *Response) Partial() bool {
-	return r.Status == http.StatusPartialContent || r.Header.Get("X-Sql-State") != "" ||
-		r.Header.Get("X-Sparql-Maxrows") != "" || r.Header.Get("X-Sparql-Anytime") != ""
+func (r *Response) Partial() bool { return r.ranOutOfTime() || r.capped() }
+
+func (r *Response) capped() bool { return r.Header.Get("X-Sparql-Maxrows") != "" }
+
+func (r *Response) ranOutOfTime() bool {
+	return r.Status == http.StatusPartialContent || r.Header.Get("X-Sql-State") != "" || r.Header.Get("X-Sparql-Anytime") != ""
 }
 
 // retryAfter returns how long the endpoint asks to be left alone, or 0.

@@ -14,6 +14,7 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/sparqlgate/sparqlgate/internal/fault"
+	"github.com/sparqlgate/sparqlgate/internal/meters"
 	"github.com/sparqlgate/sparqlgate/internal/spans"
 )
 
@@ -60,34 +61,23 @@ type observer struct {
 	lastAnswer, lastFailure atomic.Pointer[time.Time]
 }
 
-func (c *Client) instrument(meter metric.Meter) error {
+func (c *Client) instrument() error {
 	o := &c.observer
 	for e := range endingCount {
 		o.labels[e] = metric.WithAttributeSet(attribute.NewSet(attribute.Stringer("outcome", e)))
 	}
-	var errs [4]error
-	o.duration, errs[0] = meter.Float64Histogram("sparqlgate.upstream.duration", metric.WithUnit("s"),
-		metric.WithDescription("Time from sending a request to the end of the endpoint's answer."),
-		metric.WithExplicitBucketBoundaries(0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120))
-	_, errs[1] = meter.Int64ObservableCounter("sparqlgate.upstream.requests",
-		metric.WithDescription("Requests to the endpoint, by how they ended."),
-		metric.WithInt64Callback(func(_ context.Context, to metric.Int64Observer) error {
-			for e := range endingCount {
-				to.Observe(o.counts[e].Load(), o.labels[e])
-			}
-			return nil
-		}))
-	gauge := func(name, about string, read func() int64) error {
-		_, err := meter.Int64ObservableGauge(name, metric.WithDescription(about),
-			metric.WithInt64Callback(func(_ context.Context, to metric.Int64Observer) error {
-				to.Observe(read())
-				return nil
-			}))
-		return err
-	}
-	errs[2] = gauge("sparqlgate.upstream.running", "Requests at the endpoint.", c.Running)
-	errs[3] = gauge("sparqlgate.upstream.queued", "Requests that wait for their turn.", c.Queued)
-	return errors.Join(errs[:]...)
+	m := meters.New(c.cfg.MeterProvider)
+	o.duration = m.Durations("upstream.duration", "Time from sending a request to the end of the endpoint's answer.",
+		0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
+	m.Total("upstream.requests", "Requests to the endpoint, by how they ended.", func(_ context.Context, to metric.Int64Observer) error {
+		for e := range endingCount {
+			to.Observe(o.counts[e].Load(), o.labels[e])
+		}
+		return nil
+	})
+	m.Gauge("upstream.running", "", "Requests at the endpoint.", c.Running)
+	m.Gauge("upstream.queued", "", "Requests that wait for their turn.", c.Queued)
+	return m.Err
 }
 
 // LastHeard returns when the endpoint last answered with a status below 500, and when it last failed.

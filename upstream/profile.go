@@ -19,12 +19,20 @@ type Profile struct {
 	KeepsScopes bool
 	// GroupsLeft says that a - b + c is read as (a - b) + c.
 	GroupsLeft bool
-	// Erratic says that equal queries get different answers outside a narrow fragment.
+	// Erratic says that the engine bends the rules for types, errors and scopes, and refuses or miscounts
+	// transitive paths, so that it can be trusted only in a narrow fragment.
 	Erratic bool
+	// MergesAsBag says that CountsDuplicates fails for triple patterns only where several graphs make up the
+	// default graph.
+	MergesAsBag bool
 	// ExactLiterals says that literals are stored and matched as terms, so that 1.50 is not 1.5.
 	ExactLiterals bool
 	// ExactDoubles says that answers give all the digits of a double, without the help of STR.
 	ExactDoubles bool
+	// NumericBooleans says that answers give true as 1, and false as 0.
+	NumericBooleans bool
+	// WritesTSV says that answers in TSV spell terms as the standard has it.
+	WritesTSV bool
 	// NoDefaultPrefixes says that a query must declare each prefix, so that asking for one is futile.
 	NoDefaultPrefixes bool
 	// NeedsForms says that the engine does not answer a direct POST, so that a form is sent instead.
@@ -76,23 +84,23 @@ func ProfileOf(engine string) Profile {
 	case Jena:
 		return Profile{
 			Name: Jena, MaxRows: NoRowCap, MaxValuesRows: 20_000, Blanks: BlanksByString, StarOrder: StarByAppearance,
-			HasBNode: true, CountsDuplicates: true, ExactLiterals: true, ExactDoubles: true, NoDefaultPrefixes: true, GroupsLeft: true,
+			HasBNode: true, CountsDuplicates: true, ExactLiterals: true, ExactDoubles: true, NoDefaultPrefixes: true, WritesTSV: true, GroupsLeft: true,
 		}
 	case Oxigraph:
 		// It drops the duplicates of p|q, and counts a triple in two FROM graphs twice.
 		return Profile{
 			Name: Oxigraph, MaxRows: NoRowCap, MaxValuesRows: 20_000, Blanks: BlanksByLabel, StarOrder: StarByName,
-			HasBNode: true, ExactDoubles: true, NoDefaultPrefixes: true,
+			HasBNode: true, MergesAsBag: true, ExactDoubles: true, NoDefaultPrefixes: true, WritesTSV: true,
 		}
 	case Virtuoso:
 		return Profile{
 			Name: Virtuoso, MaxConstructTriples: 10_001, MaxValuesRows: 4000, Blanks: BlanksStable,
-			StarOrder: StarByAppearance, NeedsForms: true, GroupsLeft: true, Erratic: true,
+			StarOrder: StarByAppearance, NeedsForms: true, GroupsLeft: true, Erratic: true, NumericBooleans: true,
 		}
 	case Embedded:
 		return Profile{
 			Name: Embedded, MaxRows: NoRowCap, MaxValuesRows: 20_000, Blanks: BlanksStable, StarOrder: StarByAppearance,
-			HasBNode: true, CountsDuplicates: true, ExactLiterals: true, ExactDoubles: true, NoDefaultPrefixes: true,
+			HasBNode: true, CountsDuplicates: true, ExactLiterals: true, ExactDoubles: true, NoDefaultPrefixes: true, WritesTSV: true,
 			KeepsScopes: true, GroupsLeft: true,
 		}
 	}

@@ -18,7 +18,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 	"github.com/sparqlgate/sparqlgate/sparql/results"
-	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // JSON and XML show a cut by their own syntax. TSV costs an engine half the time, but shows one only by
@@ -53,12 +52,12 @@ func (p *Prover) rows(ctx context.Context, r request, begin func(), row func([]r
 		q = over(q, s)
 	}
 	accept := acceptRows
-	if reading.lines = p.Profile.writesTSV() && !p.wary.Load(); reading.lines {
+	if reading.lines = p.Profile.WritesTSV && !p.wary.Load(); reading.lines {
 		accept = acceptLines
 	}
 	err := p.exchange(ctx, q, accept, reading.cached, func(resp *Response) error {
 		begin()
-		reading.got = received{capped: resp.Header.Get("X-Sparql-Maxrows") != ""}
+		reading.got = received{capped: resp.capped()}
 		err := reading.read(resp, row)
 		if reading.lines && errors.Is(err, errBroken) {
 			p.wary.Store(true)
@@ -68,8 +67,6 @@ func (p *Prover) rows(ctx context.Context, r request, begin func(), row func([]r
 	})
 	return reading.got, err
 }
-
-func (p *Profile) writesTSV() bool { return p.Name == Jena || p.Name == Oxigraph || p.Name == Embedded }
 
 // textSuffix names the column that holds STR of another.
 const textSuffix = "_text_"
@@ -150,7 +147,7 @@ func (r *rowReader) exact(t, text rdf.Term) (rdf.Term, error) {
 			"the endpoint does not spell out %s with STR, as the profile %q expects; ask the operator to check --engine", t, r.Profile.Name)
 	case needsText && !sameNumber(t.Value, text.Value):
 		t.Value = text.Value
-	case t.Datatype == rdf.XSDBoolean && r.Profile.Name == Virtuoso:
+	case t.Datatype == rdf.XSDBoolean && r.Profile.NumericBooleans:
 		t.Value = cmp.Or(map[string]string{"0": "false", "1": "true"}[t.Value], t.Value)
 	}
 	return t, nil
@@ -231,41 +228,4 @@ func (p *Prover) exchange(ctx context.Context, q *algebra.Query, accept string, 
 		case <-time.After(time.Duration(attempt) * firstBackOff):
 		}
 	}
-}
-
-// DenialError is the endpoint's refusal of a caller, which is for that caller to see.
-type DenialError struct {
-	Status int
-	Header http.Header
-	Body   []byte
-}
-
-func (d *DenialError) Error() string {
-	return "the endpoint answered " + http.StatusText(d.Status) + ": " + source.Printable(string(d.Body))
-}
-
-// Failure returns nil if resp answers a query that we wrote, whole or cut by a row cap. Otherwise it reads
-// the start of the body, to quote it.
-func Failure(resp *Response) error {
-	const maxQuote = 1000
-	timedOut := resp.Status == http.StatusPartialContent || resp.Header.Get("X-Sql-State") != "" || resp.Header.Get("X-Sparql-Anytime") != ""
-	if resp.Status == http.StatusOK && !timedOut {
-		return nil
-	}
-	if resp.Status < http.StatusMultipleChoices && timedOut {
-		return fault.New(http.StatusBadGateway, "%w: it ran out of time and sent only a part of the answer", fault.ErrRejected)
-	}
-	body, _ := io.ReadAll(io.LimitReader(resp.Body, maxQuote))
-	quote := source.Printable(strings.TrimSpace(string(body)))
-	switch wait := resp.retryAfter(); {
-	case resp.Status == http.StatusUnauthorized, resp.Status == http.StatusForbidden:
-		return &DenialError{resp.Status, resp.Header, body}
-	case resp.Status == http.StatusServiceUnavailable, wait > 0:
-		failure := fault.New(http.StatusServiceUnavailable, "the endpoint is overloaded (status %d): %s", resp.Status, quote)
-		failure.RetryAfter = max(wait, time.Second)
-		return failure
-	case resp.Status == http.StatusBadGateway, resp.Status == http.StatusNotFound, resp.Status < http.StatusBadRequest:
-		return fault.New(http.StatusBadGateway, "the endpoint failed (status %d): %s", resp.Status, quote)
-	}
-	return fault.New(http.StatusBadGateway, "%w (status %d): %s", fault.ErrRejected, resp.Status, quote)
 }

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"context"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
@@ -15,24 +14,19 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/querylog"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
-	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // canonFlags are shared by canon, equiv and log.
 type canonFlags struct {
-	CanonBudget  uint64   `default:"${canon_budget}" placeholder:"STEPS" help:"Steps that canonicalising may take before it falls back a level. 0 is no limit."`
-	Prefixes     []string `placeholder:"FILE" sep:"none" help:"File of the PREFIX lines that the endpoint predefines."`
+	CanonBudget uint64 `default:"${canon_budget}" placeholder:"STEPS" help:"Steps that canonicalising may take before it falls back a level. 0 is no limit."`
+	prefixFlags
 	PureFunction []string `placeholder:"IRI" help:"A further function whose result depends on its arguments alone."`
 }
 
 func (f *canonFlags) options(std *streams) (sparql.Options, canon.Options, error) {
-	prefixes, err := readPrefixes(std, f.Prefixes)
-	lookUp := func(name string) (string, bool) {
-		iri, ok := prefixes[name]
-		return iri, ok
-	}
-	return sparql.Options{Prefix: lookUp}, canon.Options{Budget: int64(min(f.CanonBudget, 1<<62)), Pure: f.PureFunction}, err
+	parse, err := f.parseOptions(std)
+	return parse, canon.Options{Budget: int64(min(f.CanonBudget, 1<<62)), Pure: f.PureFunction}, err
 }
 
 type canonCommand struct {
@@ -42,7 +36,7 @@ type canonCommand struct {
 	File string `arg:"" optional:"" help:"The file that holds the query, or the lines. Default: standard input."`
 }
 
-func (c *canonCommand) Run(ctx context.Context, std *streams) error {
+func (c *canonCommand) Run(std *streams) error {
 	parse, opts, err := c.options(std)
 	if err != nil {
 		return err
@@ -51,50 +45,18 @@ func (c *canonCommand) Run(ctx context.Context, std *streams) error {
 		return badInput{err}
 	}
 	if c.JSONL {
-		return untilSignal(ctx, func() error { return c.eachLine(std, parse, opts) })
+		return c.eachLine(std, parse, opts)
 	}
-	return untilSignal(ctx, func() error {
-		q, err := std.readQueryOrRules(c.File, parse)
-		if err != nil {
-			return err
-		}
-		form := canon.Canonicalise(q, opts)
-		if _, err := fmt.Fprintln(std.out, strings.TrimSuffix(form.Text, "\n")); err != nil {
-			return err
-		}
-		describeForm(std.err, form)
-		return nil
-	})
-}
-
-// untilSignal gives up on work that takes no context, such as canonicalising without a budget or waiting
-// for standard input. The process then ends, and the work with it.
-func untilSignal(ctx context.Context, work func() error) error {
-	done := make(chan error, 1)
-	go func() { done <- work() }()
-	select {
-	case err := <-done:
-		return err
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	}
-}
-
-// readQueryOrRules reads a query, or rules as the query that they become.
-func (s *streams) readQueryOrRules(file string, opts sparql.Options) (*algebra.Query, error) {
-	text, err := s.readText(file)
+	q, _, err := std.readQueryOrRules(c.File, parse)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	opts.Name = text.Name
-	q, err := sparql.Parse(text.Body, opts)
-	if err == nil {
-		return q, nil
+	form := canon.Canonicalise(q, opts)
+	if _, err := fmt.Fprintln(std.out, strings.TrimSuffix(form.Text, "\n")); err != nil {
+		return err
 	}
-	if compiled, rules, rulesErr := parseQueryOrRules(text); rules != nil || strings.HasSuffix(strings.ToLower(text.Name), ".dl") {
-		return compiled, rulesErr
-	}
-	return nil, err
+	describeForm(std.err, form)
+	return nil
 }
 
 // describeForm writes what differs between the spellings of one query, so that it stays out of the result.

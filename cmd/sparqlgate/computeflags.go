@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"math"
 	"os"
@@ -11,6 +12,8 @@ import (
 	"time"
 
 	"go.opentelemetry.io/otel/metric"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/sparqlgate/sparqlgate/internal/compute"
 	"github.com/sparqlgate/sparqlgate/internal/views"
@@ -33,15 +36,15 @@ func (f *planFlags) config() (cfg compute.Config, err error) {
 	return cfg, err
 }
 
-// runFlags add the limits of one computed query. Their defaults are those of package compute.
+// runFlags add the limits of one computed query.
 type runFlags struct {
 	planFlags
-	MaxRounds   count    `default:"20000" help:"Most rounds of one recursion."`
-	MaxTriples  count    `default:"25000000" help:"Most triples in the temporary graphs of one query."`
-	MaxRequests count    `default:"50000" help:"Most requests that one computed query sends to the endpoint."`
-	MaxMemory   byteSize `default:"1GiB" help:"Most memory that one computed query holds."`
-	MaxTime     period   `default:"5m" help:"Longest time that one computed query runs."`
-	MaxParallel count    `default:"4" help:"Most requests that one computed query has at the endpoint at once."`
+	MaxRounds   count    `default:"${max_rounds}" help:"Most rounds of one recursion."`
+	MaxTriples  count    `default:"${max_triples}" help:"Most triples in the temporary graphs of one query."`
+	MaxRequests count    `default:"${max_requests}" help:"Most requests that one computed query sends to the endpoint."`
+	MaxMemory   byteSize `default:"${max_memory}" help:"Most memory that one computed query holds."`
+	MaxTime     period   `default:"${max_time}" help:"Longest time that one computed query runs."`
+	MaxParallel count    `default:"${max_parallel}" help:"Most requests that one computed query has at the endpoint at once."`
 }
 
 func (f *runFlags) config() (compute.Config, error) {
@@ -56,8 +59,18 @@ func (f *runFlags) config() (compute.Config, error) {
 // computeFlags add the budget that all the computed queries of a proxy share.
 type computeFlags struct {
 	runFlags
-	ComputeConcurrency count    `default:"8" help:"Most computed queries that run at once. Others wait for up to 30 seconds."`
+	ComputeConcurrency count    `default:"${max_queries}" help:"Most computed queries that run at once. Others wait for up to 30 seconds."`
 	ComputeMemory      byteSize `placeholder:"SIZE" help:"Most memory that all computed queries hold together. The default is half of what the memory limit leaves beside the cache, or 2GiB if there is no limit."`
+}
+
+// limitDefaults spells the default limits for the tags of the flags.
+func limitDefaults() kong.Vars {
+	l := compute.DefaultLimits()
+	return kong.Vars{
+		"max_rounds": fmt.Sprint(l.Rounds), "max_triples": fmt.Sprint(l.Triples), "max_requests": fmt.Sprint(l.Requests),
+		"max_memory": fmt.Sprintf("%gGiB", float64(l.Bytes)/(1<<30)), "max_time": fmt.Sprintf("%gm", l.Time.Minutes()),
+		"max_parallel": fmt.Sprint(l.Parallel), "max_queries": fmt.Sprint(l.Queries),
+	}
 }
 
 // viewsInterval is how often the folder of views is looked at.

@@ -31,23 +31,16 @@ func (c *equivCommand) Run(ctx context.Context, std *streams) error {
 	if c.A == "-" && c.B == "-" {
 		return badInput{errors.New("only one of the two queries can come from standard input")}
 	}
-	err := untilSignal(ctx, func() error { return c.compare(ctx, std) })
-	if ctx.Err() != nil {
-		return exitUndecided // The status of any other failure would read as a verdict.
-	}
-	return err
-}
 
-func (c *equivCommand) compare(ctx context.Context, std *streams) error {
 	parse, opts, err := c.options(std)
 	if err != nil {
 		return err
 	}
-	a, err := std.readQueryOrRules(c.A, parse)
+	a, _, err := std.readQueryOrRules(c.A, parse)
 	if err != nil {
 		return err
 	}
-	b, err := std.readQueryOrRules(c.B, parse)
+	b, _, err := std.readQueryOrRules(c.B, parse)
 	if err != nil {
 		return err
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -19,15 +18,16 @@ type explainCommand struct {
 	planFlags
 	Engine string `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"The engine to plan for: generic, jena, oxigraph or virtuoso. With auto, one that keeps to the standard."`
 	JSON   bool   `name:"json" help:"Print the plan as /explain gives it."`
-	File   string `arg:"" optional:"" help:"The file that holds the query, or rules if it ends in .dl. Default: standard input."`
+	prefixFlags
+	File string `arg:"" optional:"" help:"The file that holds the query, or rules if it ends in .dl. Default: standard input."`
 }
 
-func (c *explainCommand) Run(_ context.Context, std *streams) error {
-	text, err := std.readText(c.File)
+func (c *explainCommand) Run(std *streams) error {
+	opts, err := c.parseOptions(std)
 	if err != nil {
 		return err
 	}
-	q, rules, err := parseQueryOrRules(text)
+	q, rules, err := std.readQueryOrRules(c.File, opts)
 	if err != nil {
 		return err
 	}

@@ -19,10 +19,9 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
-	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
-// commands is the command line. Each subcommand has a method Run(context.Context, *streams) error.
+// commands is the command line. Each subcommand has a method Run, which may take the context and the *streams.
 type commands struct {
 	Version kong.VersionFlag `help:"Print the version and exit." env:"-"`
 
@@ -68,9 +67,6 @@ func (s exitStatus) Error() string { return fmt.Sprintf("exit status %d", int(s)
 type badInput struct{ error } //nolint:errname // It is a mark on another error.
 
 func (e badInput) Unwrap() error { return e.error }
-
-// maxTextBytes bounds a query or another text that is read whole.
-const maxTextBytes = 64 << 20
 
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
@@ -134,6 +130,7 @@ func newParser(std *streams, exit func(int)) *kong.Kong {
 		kong.Description("A SPARQL proxy that caches a query under any spelling, and adds nested CONSTRUCT and recursion."),
 		kong.DefaultEnvars("SPARQLGATE"),
 		kong.Vars{"version": describeBuild(), "canon_budget": fmt.Sprint(canon.DefaultBudget)},
+		limitDefaults(),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.Help(printHelp),
 		kong.Writers(std.out, std.err),
@@ -155,46 +152,8 @@ func report(std *streams, err error) exitStatus {
 		return exitInterrupted
 	}
 	_, marked := errors.AsType[badInput](err)
-	_, placed := errors.AsType[*source.Error](err)
-	refusal, refused := errors.AsType[*fault.Error](err)
-	if marked || placed || refused && refusal.Status < http.StatusInternalServerError {
+	if marked || fault.StatusOf(err) < http.StatusInternalServerError {
 		return exitBadInput
 	}
 	return exitFailure
-}
-
-// open opens a FILE argument, which is standard input if it is "" or "-". The name is for errors.
-func (s *streams) open(file string) (r io.ReadCloser, name string, err error) {
-	if file == "" || file == "-" {
-		if isTerminal(s.in) {
-			_, _ = fmt.Fprintln(s.err, "sparqlgate: reading standard input; end it with Ctrl+D")
-		}
-		return io.NopCloser(s.in), "standard input", nil
-	}
-	f, err := os.Open(file)
-	if err != nil {
-		return nil, "", badInput{err}
-	}
-	return f, file, nil
-}
-
-// readText reads and decodes all of a FILE argument.
-func (s *streams) readText(file string) (*source.Text, error) {
-	r, name, err := s.open(file)
-	if err != nil {
-		return nil, err
-	}
-	defer r.Close()
-	raw, err := io.ReadAll(io.LimitReader(r, maxTextBytes+1))
-	if err != nil {
-		return nil, badInput{err}
-	}
-	if len(raw) > maxTextBytes {
-		return nil, badInput{fmt.Errorf("%s is larger than the limit of %d MiB", source.Printable(name), maxTextBytes>>20)}
-	}
-	body, err := source.Decode(name, raw)
-	if err != nil {
-		return nil, badInput{err}
-	}
-	return &source.Text{Name: name, Body: body}, nil
 }

@@ -156,7 +156,7 @@ func (n *inquiry) askEndpoint(ctx context.Context) error {
 // forwardUnparsed gives the endpoint a query that we cannot read, since it may be in the engine's own syntax.
 func (n *inquiry) forwardUnparsed(ctx context.Context, opts sparql.Options, ours error) (err error) {
 	outline := sparql.Scan(n.text.Body, opts)
-	if !outline.Query || outline.Update || outline.Extended || holdsRules(n.text) || compute.Vet(n.computer.Views(), n.text.Body, nil) != nil {
+	if !outline.Query || outline.Update || outline.Extended || holdsRules(n.text) || compute.Vet(n.computer.Views(), outline.IRIs, nil) != nil {
 		return ours
 	}
 	if n.write, err = chooseOutput(n.Format, &algebra.Query{Form: outline.Form}, isTerminal(n.std.out)); err != nil {
@@ -173,7 +173,7 @@ func (n *inquiry) forwardUnparsed(ctx context.Context, opts sparql.Options, ours
 // against the query's file, as those of the data do against theirs.
 func (n *inquiry) parseOptions(ctx context.Context) (sparql.Options, error) {
 	opts := sparql.Options{Name: n.text.Name}
-	known, err := readPrefixes(n.std, n.Endpoint.Prefixes)
+	known, err := n.Endpoint.readPrefixes(n.std)
 	if err != nil {
 		return opts, badInput{err}
 	}
@@ -189,25 +189,13 @@ func (n *inquiry) parseOptions(ctx context.Context) (sparql.Options, error) {
 	return opts, nil
 }
 
-func holdsRules(text *source.Text) bool { return strings.EqualFold(filepath.Ext(text.Name), ".dl") }
-
 func (n *inquiry) parse(opts sparql.Options) error {
-	q, queryErr := sparql.Parse(n.text.Body, opts)
-	if queryErr == nil && !holdsRules(n.text) {
-		n.request = compute.Request{Query: q}
-		return nil
-	}
-	q, _, err := parseQueryOrRules(n.text)
-	switch {
-	case err == nil:
-		n.request = compute.Request{Query: q, Rules: true}
-		return nil
-	case holdsRules(n.text):
-		return err
-	case sparql.Scan(n.text.Body, opts).Update && !strings.Contains(n.text.Body, ":-"):
+	q, rules, err := parseQueryOrRules(n.text, opts)
+	if err != nil && !mayBeRules(n.text) && sparql.Scan(n.text.Body, opts).Update {
 		return badInput{fmt.Errorf("%s holds an update, and this command only reads", n.text.Name)}
 	}
-	return later(queryErr, err)
+	n.request = compute.Request{Query: q, Rules: rules != nil}
+	return err
 }
 
 func (n *inquiry) prepare() (_ *compute.Task, err error) {

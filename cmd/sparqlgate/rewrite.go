@@ -1,31 +1,28 @@
 package main
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
 	"github.com/sparqlgate/sparqlgate/rewrite/fragment"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 type rewriteCommand struct {
-	To   string `help:"What to write: sparql, datalog, tgd, opt-free, safe-filters or optional-minus." enum:"sparql,datalog,tgd,opt-free,safe-filters,optional-minus" default:"sparql"`
+	To string `help:"What to write: sparql, datalog, tgd, opt-free, safe-filters or optional-minus." enum:"sparql,datalog,tgd,opt-free,safe-filters,optional-minus" default:"sparql"`
+	prefixFlags
 	File string `arg:"" optional:"" help:"The file that holds the query or, if it ends in .dl, the rules. Default: standard input."`
 }
 
-func (c *rewriteCommand) Run(_ context.Context, std *streams) error {
-	text, err := std.readText(c.File)
+func (c *rewriteCommand) Run(std *streams) error {
+	opts, err := c.parseOptions(std)
 	if err != nil {
 		return err
 	}
-	q, rules, err := parseQueryOrRules(text)
+	q, rules, err := std.readQueryOrRules(c.File, opts)
 	if err != nil {
 		return err
 	}
@@ -63,35 +60,6 @@ func (c *rewriteCommand) translate(q *algebra.Query, rules *datalog.Program, not
 		return "", err
 	}
 	return rules.String(), nil
-}
-
-// parseQueryOrRules reads a query, or rules and the query that they become. Where the name of the file does
-// not tell which it holds, as on standard input, the language is the one in which more of it can be read.
-func parseQueryOrRules(text *source.Text) (*algebra.Query, *datalog.Program, error) {
-	var queryErr error
-	if name := strings.ToLower(text.Name); !strings.HasSuffix(name, ".dl") {
-		q, err := sparql.Parse(text.Body, sparql.Options{Name: text.Name})
-		if err == nil || strings.HasSuffix(name, ".rq") || !strings.Contains(text.Body, ":-") && !strings.Contains(text.Body, "?-") {
-			return q, nil, err
-		}
-		queryErr = err
-	}
-	rules, err := datalog.Parse(text.Name, text.Body)
-	if err != nil {
-		return nil, nil, later(queryErr, err)
-	}
-	q, err := rules.Query()
-	return q, rules, err
-}
-
-// later returns b, unless a lies further into the text.
-func later(a, b error) error {
-	first, placed := errors.AsType[*source.Error](a)
-	second, alsoPlaced := errors.AsType[*source.Error](b)
-	if placed && alsoPlaced && (first.Line > second.Line || first.Line == second.Line && first.Column > second.Column) {
-		return a
-	}
-	return b
 }
 
 // standardText writes a query without extensions. Rules that need them keep them, with a note that says why.

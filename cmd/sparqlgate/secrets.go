@@ -4,22 +4,39 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/base64"
+	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
+
+	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
-// readSecret returns the one line of a file, or "" if no file is named.
+// maxSecretBytes is above what servers take for all the headers of a request.
+const maxSecretBytes = 64 << 10
+
+// readSecret returns the one line of a file, or "" if no file is named. No error quotes the file.
 func readSecret(file string) (string, error) {
 	if file == "" {
 		return "", nil
 	}
-	data, err := os.ReadFile(file)
+	f, err := os.Open(file)
 	if err != nil {
 		return "", err
 	}
-	secret := strings.TrimRight(strings.TrimPrefix(string(data), "\uFEFF"), "\r\n")
-	if secret == "" || strings.ContainsAny(secret, "\r\n") {
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(source.NewReader(f), maxSecretBytes+1))
+	if placed, ok := errors.AsType[*source.Error](err); ok {
+		return "", fmt.Errorf("%s: %s", file, placed.Message)
+	}
+	secret := strings.TrimRight(string(data), "\r\n")
+	switch {
+	case err != nil:
+		return "", fmt.Errorf("%s: %w", file, err)
+	case len(data) > maxSecretBytes:
+		return "", fmt.Errorf("%s is larger than the limit of %d KiB for a secret", file, maxSecretBytes>>10)
+	case secret == "" || strings.ContainsAny(secret, "\r\n"):
 		return "", fmt.Errorf("%s must hold one line", file)
 	}
 	return secret, nil

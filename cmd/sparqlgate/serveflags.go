@@ -1,14 +1,7 @@
 package main
 
 import (
-	"fmt"
-	"math"
 	"net/netip"
-	"strconv"
-	"strings"
-	"time"
-
-	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
 // proxyFlags are the flags that serve and demo share.
@@ -43,16 +36,16 @@ type listenerFlags struct {
 
 // endpointFlags are those that query takes too.
 type endpointFlags struct {
-	UpstreamAuth     string     `placeholder:"VALUE" xor:"auth" help:"The proxy's own credentials for reads: USER:PASSWORD, or an Authorization header's value. Give it in the environment, where other users cannot see it."`
-	UpstreamAuthFile string     `placeholder:"FILE" xor:"auth" help:"File that holds what --upstream-auth would."`
-	UpstreamCA       string     `name:"upstream-ca" placeholder:"FILE" help:"Certificates (PEM) to trust for the endpoint, instead of the system's."`
-	UpstreamCert     string     `placeholder:"FILE" and:"upstream-tls" help:"Client certificate (PEM) for the endpoint."`
-	UpstreamKey      string     `placeholder:"FILE" and:"upstream-tls" help:"Private key (PEM) for --upstream-cert."`
-	Engine           string     `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"The endpoint's engine: auto, generic, jena, oxigraph or virtuoso."`
-	UpstreamMaxRows  rowCap     `default:"auto" help:"The endpoint's row cap: auto, none or a number."`
-	Prefixes         []string   `placeholder:"FILE" sep:"none" help:"File of the PREFIX lines that the endpoint predefines."`
-	UpstreamTimeout  period     `default:"5m" help:"How long the endpoint may be silent, before or within an answer."`
-	DataLimits       dataLimits `embed:""`
+	UpstreamAuth     string `placeholder:"VALUE" xor:"auth" help:"The proxy's own credentials for reads: USER:PASSWORD, or an Authorization header's value. Give it in the environment, where other users cannot see it."`
+	UpstreamAuthFile string `placeholder:"FILE" xor:"auth" help:"File that holds what --upstream-auth would."`
+	UpstreamCA       string `name:"upstream-ca" placeholder:"FILE" help:"Certificates (PEM) to trust for the endpoint, instead of the system's."`
+	UpstreamCert     string `placeholder:"FILE" and:"upstream-tls" help:"Client certificate (PEM) for the endpoint."`
+	UpstreamKey      string `placeholder:"FILE" and:"upstream-tls" help:"Private key (PEM) for --upstream-cert."`
+	Engine           string `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"The endpoint's engine: auto, generic, jena, oxigraph or virtuoso."`
+	UpstreamMaxRows  rowCap `default:"auto" help:"The endpoint's row cap: auto, none or a number."`
+	prefixFlags
+	UpstreamTimeout period     `default:"5m" help:"How long the endpoint may be silent, before or within an answer."`
+	DataLimits      dataLimits `embed:""`
 }
 
 type upstreamFlags struct {
@@ -99,73 +92,4 @@ type limitFlags struct {
 	IdleTimeout    period   `default:"2m" help:"How long an idle connection is kept."`
 	DrainDelay     span     `default:"0s" help:"How long new connections are still taken after SIGTERM."`
 	DrainTimeout   period   `default:"25s" help:"How long requests in progress then have to finish."`
-}
-
-// span is a length of time, which may be zero.
-type span time.Duration
-
-func (s *span) UnmarshalText(text []byte) error {
-	d, err := time.ParseDuration(string(text))
-	if err != nil || d < 0 {
-		return fmt.Errorf("expected a time such as 500ms, 30s or 5m, but got %q", text)
-	}
-	*s = span(d)
-	return nil
-}
-
-// period is a length of time above zero.
-type period time.Duration
-
-func (p *period) UnmarshalText(text []byte) error {
-	if err := (*span)(p).UnmarshalText(text); err != nil || *p > 0 {
-		return err
-	}
-	return fmt.Errorf("expected a time above zero, but got %q", text)
-}
-
-// count is a number above zero.
-type count int
-
-func (c *count) UnmarshalText(text []byte) error {
-	n, err := strconv.ParseInt(string(text), 10, 32)
-	if err != nil || n <= 0 {
-		return fmt.Errorf("expected a whole number above zero, but got %q", text)
-	}
-	*c = count(n)
-	return nil
-}
-
-// rowCap is a value for upstream.Config.MaxRows.
-type rowCap int
-
-func (r *rowCap) UnmarshalText(text []byte) error {
-	switch string(text) {
-	case "auto":
-		*r = upstream.UnknownRowCap
-	case "none":
-		*r = upstream.NoRowCap
-	default:
-		if (*count)(r).UnmarshalText(text) != nil {
-			return fmt.Errorf("expected auto, none or a number above zero, but got %q", text)
-		}
-	}
-	return nil
-}
-
-// byteSize is a size above zero, in bytes or with a unit: 64MB is 64,000,000 bytes, and 64MiB, 64Mi and 64M
-// are 67,108,864.
-type byteSize int64
-
-func (b *byteSize) UnmarshalText(text []byte) error {
-	number := strings.TrimRightFunc(string(text), func(r rune) bool { return r < '0' || r > '9' })
-	unit := map[string]float64{
-		"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30,
-		"ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30,
-	}[strings.ToLower(strings.TrimSpace(string(text[len(number):])))]
-	n, err := strconv.ParseFloat(number, 64)
-	if size := n * unit; err == nil && size >= 1 && size < math.MaxInt64 {
-		*b = byteSize(size)
-		return nil
-	}
-	return fmt.Errorf("expected a size above zero such as 4096, 64KiB or 1GB, but got %q", text)
 }

@@ -16,7 +16,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/internal/views"
 	"github.com/sparqlgate/sparqlgate/recursion"
-	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
@@ -55,17 +54,13 @@ type Limits struct {
 	SharedBytes int64
 }
 
-// The default limits.
-const (
-	DefaultRounds      = 20_000
-	DefaultTriples     = 25_000_000
-	DefaultRequests    = 50_000
-	DefaultBytes       = 1 << 30
-	DefaultTime        = 5 * time.Minute
-	DefaultParallel    = 4
-	DefaultQueries     = 8
-	DefaultSharedBytes = 2 << 30
-)
+// DefaultLimits returns what New puts in place of a limit of zero.
+func DefaultLimits() Limits {
+	return Limits{
+		Rounds: 20_000, Triples: 25_000_000, Requests: 50_000, Bytes: 1 << 30, Time: 5 * time.Minute, Parallel: 4,
+		Queries: 8, SharedBytes: 2 << 30,
+	}
+}
 
 // Computer answers computed queries. It is safe for concurrent use.
 type Computer struct {
@@ -77,12 +72,12 @@ type Computer struct {
 // New returns a Computer.
 func New(cfg Config) (*Computer, error) {
 	cfg.Recursion, cfg.Nested, cfg.Paths = cmp.Or(cfg.Recursion, Auto), cmp.Or(cfg.Nested, Auto), cmp.Or(cfg.Paths, Refused)
-	l := cfg.Limits
+	l, d := cfg.Limits, DefaultLimits()
 	cfg.Limits = Limits{
-		Rounds: cmp.Or(l.Rounds, DefaultRounds), Triples: cmp.Or(l.Triples, DefaultTriples),
-		Requests: cmp.Or(l.Requests, DefaultRequests), Bytes: cmp.Or(l.Bytes, DefaultBytes), Time: cmp.Or(l.Time, DefaultTime),
-		Parallel: cmp.Or(l.Parallel, DefaultParallel), Queries: cmp.Or(l.Queries, DefaultQueries),
-		SharedBytes: cmp.Or(l.SharedBytes, DefaultSharedBytes),
+		Rounds: cmp.Or(l.Rounds, d.Rounds), Triples: cmp.Or(l.Triples, d.Triples),
+		Requests: cmp.Or(l.Requests, d.Requests), Bytes: cmp.Or(l.Bytes, d.Bytes), Time: cmp.Or(l.Time, d.Time),
+		Parallel: cmp.Or(l.Parallel, d.Parallel), Queries: cmp.Or(l.Queries, d.Queries),
+		SharedBytes: cmp.Or(l.SharedBytes, d.SharedBytes),
 	}
 	c := &Computer{cfg: cfg, pool: newPool(cfg.Limits)}
 	var err error
@@ -191,13 +186,10 @@ func (c *Computer) Rescue(ctx context.Context, r Request) *Task {
 	return &Task{Query: r.Query, Params: params, Computed: true, ownPaths: true}
 }
 
-// Vet refuses an update, or a text that could not be parsed, if it or its parameters name a view: the
+// Vet refuses an update, or a text that could not be parsed, if its IRIs or its parameters name a view: the
 // endpoint would take that for an empty graph of its own.
-func Vet(set *views.Set, text string, params []upstream.Param) error {
-	if set == nil {
-		return nil
-	}
-	named := sparql.Scan(text, sparql.Options{}).IRIs
+func Vet(set *views.Set, iris []string, params []upstream.Param) error {
+	named := slices.Clip(iris)
 	for _, p := range params {
 		if slices.Contains([]string{defaultGraphs, namedGraphs, "using-graph-uri", "using-named-graph-uri"}, p.Name) {
 			named = append(named, p.Value)

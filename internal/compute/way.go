@@ -30,8 +30,8 @@ func (c *Computer) choose(t *Task, profile *upstream.Profile) (way, error) {
 		return way{reason: "it has a recursive definition"}, nil
 	case t.ownPaths && (!forced || !t.Query.Extended()):
 		return way{reason: "its transitive paths are computed by the proxy"}, nil
-	case t.rules && profile.Name == upstream.Virtuoso && algebra.Any(t.Query, isBeyondJoins):
-		return way{reason: "Virtuoso loses rows in the unions, tables and tests that rules come to"}, nil
+	case t.rules && profile.Erratic && algebra.Any(t.Query, isBeyondJoins):
+		return way{reason: "the engine loses rows in the unions, tables and tests that rules come to"}, nil
 	case !t.Query.Extended():
 		return way{unfolded: t.Query, reason: "it comes to one standard query"}, nil
 	case c.cfg.Nested == Materialise:
@@ -44,7 +44,7 @@ func (c *Computer) choose(t *Task, profile *upstream.Profile) (way, error) {
 		NoBNode:            !profile.HasBNode || profile.MaxRows != upstream.NoRowCap && c.cfg.Nested != Unfold,
 		RepeatsTriples:     repeatsTriples(t, profile),
 		NormalisesLiterals: !profile.ExactLiterals,
-		Fragile:            profile.Name == upstream.Virtuoso,
+		Fragile:            profile.Erratic,
 	})
 	if err == nil {
 		return way{unfolded: unfolded, reason: "one standard query is provably equal to it"}, nil
@@ -64,7 +64,7 @@ func isBeyondJoins(n algebra.Node) bool {
 }
 
 func repeatsTriples(t *Task, profile *upstream.Profile) bool {
-	if profile.Name == upstream.Oxigraph {
+	if profile.MergesAsBag {
 		return len(datasetOf(t.Params).Default) > 1
 	}
 	return !profile.CountsDuplicates
@@ -76,7 +76,6 @@ func trustsAnswers(profile *upstream.Profile) bool {
 }
 
 func (c *Computer) options(t *Task, profile *upstream.Profile) recursion.Options {
-	loose := profile.Name == upstream.Virtuoso
 	return recursion.Options{
 		Engine: recursion.Engine{
 			MaxValues:   profile.MaxValuesRows,
@@ -84,13 +83,13 @@ func (c *Computer) options(t *Task, profile *upstream.Profile) recursion.Options
 			NamedBlanks: profile.Blanks == upstream.BlanksByString,
 			ByValue:     !profile.ExactDoubles,
 			Repeats:     !profile.CountsDuplicates,
-			Loose:       loose,
+			Loose:       profile.Erratic,
 			Constructs:  trustsAnswers(profile),
 		},
-		Strategy:          map[string]recursion.Strategy{Delta: recursion.Delta, Local: recursion.Local}[c.cfg.Recursion],
+		Strategy:          map[string]recursion.Strategy{Auto: recursion.Auto, Delta: recursion.Delta, Local: recursion.Local}[c.cfg.Recursion],
 		DatasetParameters: t.hasDataset(),
-		// Virtuoso refuses many transitive paths, and miscounts others.
-		OwnPaths:  t.ownPaths || loose && c.cfg.Paths != Off,
+
+		OwnPaths:  t.ownPaths || profile.Erratic && c.cfg.Paths != Off,
 		Parallel:  c.cfg.Limits.Parallel,
 		MaxRounds: c.cfg.Limits.Rounds, MaxTriples: c.cfg.Limits.Triples,
 	}

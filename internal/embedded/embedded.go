@@ -16,13 +16,12 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/reply"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
-	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // The budget of a query, where the options leave it at zero.
 const (
-	DefaultMaxRows  = 1_000_000_000
-	DefaultMaxBytes = 1 << 30
+	defaultMaxRows  = 1_000_000_000
+	defaultMaxBytes = 1 << 30
 )
 
 // heldBack is how much of an answer is written before its status is sent.
@@ -43,7 +42,7 @@ func New(store *eval.Store, opts eval.Options) http.Handler {
 
 // Answer evaluates q to its end, so that a query over its budget gets a refusal and never half an answer.
 func Answer(ctx context.Context, store *eval.Store, q *algebra.Query, opts eval.Options) (*eval.Result, error) {
-	opts.MaxRows, opts.MaxBytes = cmp.Or(opts.MaxRows, DefaultMaxRows), cmp.Or(opts.MaxBytes, DefaultMaxBytes)
+	opts.MaxRows, opts.MaxBytes = cmp.Or(opts.MaxRows, defaultMaxRows), cmp.Or(opts.MaxBytes, defaultMaxBytes)
 	opts.Whole = true
 	result, err := eval.Run(ctx, store, q, opts)
 	switch limit, ok := errors.AsType[*eval.LimitError](err); {
@@ -59,7 +58,7 @@ func Answer(ctx context.Context, store *eval.Store, q *algebra.Query, opts eval.
 func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Vary", "Accept")
 	if err := e.serve(w, r); err != nil {
-		http.Error(w, err.Error(), statusOf(err))
+		http.Error(w, err.Error(), fault.StatusOf(err))
 	}
 }
 
@@ -111,17 +110,4 @@ type watchedWriter struct {
 func (w *watchedWriter) Write(p []byte) (int, error) {
 	w.used = true
 	return w.Writer.Write(p)
-}
-
-func statusOf(err error) int {
-	if refusal, ok := errors.AsType[*fault.Error](err); ok {
-		return refusal.Status
-	}
-	if _, ok := errors.AsType[*source.Error](err); ok {
-		return http.StatusBadRequest
-	}
-	if errors.Is(err, context.DeadlineExceeded) {
-		return http.StatusGatewayTimeout
-	}
-	return http.StatusInternalServerError
 }

@@ -1,12 +1,15 @@
 // Package fault holds the error that carries an HTTP status from wherever a request fails to the one
-// place that turns it into text. It imports nothing else from this module.
+// place that turns it into text. Of this module it imports only sparql/source.
 package fault
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"net/http"
 	"time"
+
+	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // Error is a failure with the status that the client should see.
@@ -41,4 +44,21 @@ func Recover(err *error) {
 	if cause := recover(); cause != nil {
 		*err = New(http.StatusInternalServerError, "internal error: %v", cause)
 	}
+}
+
+// StatusOf returns the status that a client gets for an error.
+func StatusOf(err error) int {
+	if failure, ok := errors.AsType[*Error](err); ok {
+		return failure.Status
+	}
+	if _, ok := errors.AsType[*source.Error](err); ok {
+		return http.StatusBadRequest
+	}
+	switch {
+	case errors.Is(err, context.DeadlineExceeded):
+		return http.StatusGatewayTimeout
+	case errors.Is(err, context.Canceled):
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
 }

@@ -6,8 +6,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/klauspost/compress/gzip"
-
+	"github.com/sparqlgate/sparqlgate/internal/stream"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
@@ -29,11 +28,11 @@ type Lines struct {
 func NewLines(r io.Reader) (*Lines, error) {
 	buffered := bufio.NewReaderSize(r, 64<<10)
 	if head, _ := buffered.Peek(2); string(head) == "\x1f\x8b" {
-		inflated, err := gzip.NewReader(buffered)
+		inflated, err := stream.Gunzip(buffered)
 		if err != nil {
-			return nil, gzipError(err)
+			return nil, err
 		}
-		buffered = bufio.NewReaderSize(gzipReader{inflated}, 64<<10)
+		buffered = bufio.NewReaderSize(inflated, 64<<10)
 	}
 	// The first bytes alone show a wide encoding or an archive. A log that was truncated while it was being
 	// written starts with zeros.
@@ -45,20 +44,6 @@ func NewLines(r io.Reader) (*Lines, error) {
 		buffered = bufio.NewReaderSize(source.NewReader(buffered), 64<<10)
 	}
 	return &Lines{r: buffered}, nil
-}
-
-type gzipReader struct{ io.Reader }
-
-func (g gzipReader) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a reader ends with io.EOF itself
-		err = gzipError(err)
-	}
-	return n, err
-}
-
-func gzipError(err error) error {
-	return errors.New("the gzip data is cut short or damaged: " + err.Error())
 }
 
 // Idle reports whether Next would have to wait for more input.

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
+	"github.com/sparqlgate/sparqlgate/internal/trust"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -141,8 +141,7 @@ func (t *Tally) study(e entry, hash uint64) (known text) {
 	if err != nil {
 		outline := sparql.Scan(e.query, t.cfg.Parse)
 		known.unparsed, known.update = true, outline.Update
-		if !outline.Query || outline.Update || outline.Volatile || slices.ContainsFunc(outline.IRIs, vendorsyntax.Random) ||
-			slices.ContainsFunc(outline.Functions, func(iri string) bool { return !canon.Pure(iri, t.cfg.Canon.Pure) }) {
+		if trust.Random(&outline) || trust.Unproven(&outline, t.cfg.Canon.Pure) != "" {
 			return known
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"io"
 	"unicode/utf8"
 
+	"github.com/sparqlgate/sparqlgate/internal/stream"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
@@ -48,7 +49,7 @@ type Window struct {
 	buf            []byte
 	pos, unchecked int
 	filled         bool
-	passed         source.Counter
+	passed         stream.Counter
 	// err is why nothing follows buf, and starved says that a scanner has asked for more.
 	err     error
 	starved bool
@@ -201,8 +202,9 @@ func (w *Window) place(at int, message string) error {
 	from := w.excerptStart(at)
 	passed := w.passed
 	passed.Add(w.buf[:from])
-	placed := passed.Errorf(string(w.buf[from:min(at+excerptBytes, len(w.buf))]), at-from, "%s", message)
-	placed.File = w.name
+	excerpt := source.Text{Name: w.name, Body: string(w.buf[from:min(at+excerptBytes, len(w.buf))])}
+	placed := excerpt.Errorf(source.Pos(at-from+1), "%s", message)
+	placed.Line, placed.Column = passed.Place(placed.Line, placed.Column)
 	return placed
 }
 
@@ -227,7 +229,7 @@ func (w *Window) read() bool {
 		n, err := w.src.Read(room)
 		w.err, w.filled = err, n == len(room)
 		fresh := w.buf[checked : checked+w.unchecked+n]
-		valid := source.ValidLen(fresh)
+		valid := stream.ValidLen(fresh)
 		w.buf, w.unchecked = w.buf[:checked+valid], len(fresh)-valid
 		if w.unchecked > 0 && (utf8.FullRune(fresh[valid:]) || errors.Is(err, io.EOF)) {
 			w.err = errNotUTF8

@@ -2,7 +2,6 @@ package telemetry
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"log/slog"
 	"sync"
@@ -11,6 +10,8 @@ import (
 	"github.com/go-logr/logr"
 	"go.opentelemetry.io/otel"
 	"go.opentelemetry.io/otel/metric"
+
+	"github.com/sparqlgate/sparqlgate/internal/meters"
 )
 
 // quietTime keeps a dead collector from filling the log.
@@ -61,16 +62,14 @@ func (c *complaints) started() error {
 	return fmt.Errorf("an OTEL_ variable is wrong: %w", c.early)
 }
 
-func (c *complaints) instrument(meter metric.Meter) error {
-	_, err := meter.Int64ObservableCounter("sparqlgate.telemetry.errors",
-		metric.WithDescription("Failed exports to the collector, and other errors of the OpenTelemetry SDK."),
-		metric.WithInt64Callback(func(_ context.Context, o metric.Int64Observer) error {
-			c.mu.Lock()
-			defer c.mu.Unlock()
-			o.Observe(c.count)
-			return nil
-		}))
-	return err
+func (c *complaints) instrument(provider metric.MeterProvider) error {
+	m := meters.New(provider)
+	m.Total("telemetry.errors", "Failed exports to the collector, and other errors of the OpenTelemetry SDK.", meters.Reading(func() int64 {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		return c.count
+	}))
+	return m.Err
 }
 
 // errorSink is a logr.LogSink that keeps only errors.

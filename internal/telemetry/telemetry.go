@@ -1,5 +1,5 @@
 // Package telemetry sets up the OpenTelemetry SDK from the standard OTEL_* variables, and makes the
-// logger. All other packages use only the OpenTelemetry API. It imports nothing of this module.
+// logger. All other packages use only the OpenTelemetry API. Of this module it imports only internal/meters.
 package telemetry
 
 import (
@@ -82,7 +82,7 @@ func (t *Telemetry) start(ctx context.Context, version string, log *slog.Logger,
 	if err := t.startMetrics(ctx, self, metrics); err != nil {
 		return err
 	}
-	return complaints.instrument(t.MeterProvider.Meter("sparqlgate"))
+	return complaints.instrument(t.MeterProvider)
 }
 
 func (t *Telemetry) startMetrics(ctx context.Context, self *resource.Resource, push *destination) error {

@@ -1,5 +1,6 @@
-// Package trust turns an engine's profile into the options of the canonical form, so that the proxy, the
-// command line and the tests agree on them. It imports only canon and upstream.
+// Package trust says what an engine's profile lets the canonical form assume, and what the tokens of a text
+// that we cannot parse show of it, so that the proxy and the command line agree on both.
+// It imports canon, upstream, vendorsyntax and the sparql packages.
 package trust
 
 import (
@@ -10,7 +11,6 @@ import (
 // Canon returns opts, limited to what the engine may be trusted with.
 func Canon(opts canon.Options, p *upstream.Profile) canon.Options {
 	opts.Miscounts, opts.ExtendedProducts = !p.CountsDuplicates, true
-	opts.Pushes, opts.Erratic = p.Name != upstream.Embedded, p.Name == upstream.Virtuoso
-	opts.Regroups = p.Name == upstream.Oxigraph || p.Name == upstream.Generic
+	opts.Pushes, opts.Erratic, opts.Regroups = !p.KeepsScopes, p.Erratic, !p.GroupsLeft
 	return opts
 }

@@ -11,8 +11,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
-	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
@@ -84,7 +84,7 @@ func (s *Set) add(f file) error {
 
 func definitionsOf(path, text string) ([]*algebra.Definition, error) {
 	if extensionOf(path) == queryExtension {
-		return sparql.ParseDefinitions(text, sparql.Options{Name: path})
+		return grammar.ParseDefinitions(text, grammar.Options{Name: path})
 	}
 	program, err := datalog.Parse(path, text)
 	if err != nil {

@@ -80,29 +80,11 @@ func evaluator(ctx context.Context, data []rdf.Quad) asker {
 		if err != nil {
 			return compare.Answer{}, err
 		}
-		result, err := eval.Run(ctx, store, q, eval.Options{MaxRows: maxWork, Whole: true})
-		switch {
-		case err != nil:
-			return compare.Answer{}, err
-		case result.Form == algebra.AskForm:
-			return compare.Boolean(result.Boolean), nil
-		case result.Form != algebra.SelectForm:
-			triples := slices.Collect(result.Triples)
-			if len(triples) > maxRows {
-				return compare.Answer{}, &eval.LimitError{Max: maxRows}
-			}
-			return compare.Graph(triples), nil
+		answer, err := compare.Gather(eval.Run(ctx, store, q, eval.Options{MaxRows: maxWork, Whole: true}))
+		if len(answer.Rows) > maxRows {
+			err = &eval.LimitError{Max: maxRows}
 		}
-		answer := compare.Table(result.Vars, nil)
-		for row, err := range result.Rows {
-			if err != nil {
-				return answer, err
-			}
-			if answer.Rows = append(answer.Rows, slices.Clone(row)); len(answer.Rows) > maxRows {
-				return answer, &eval.LimitError{Max: maxRows}
-			}
-		}
-		return answer, nil
+		return answer, err
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/recursion"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
@@ -144,7 +145,7 @@ func expectNoWholeFetch(t *testing.T, name, query string) {
 	e := &spy{endpoint: newEndpoint(caseData(t))}
 	plan, err := recursion.NewPlan(parseQuery(t, query), recursion.Options{Engine: recursion.Engine{MaxValues: 100}, Strategy: recursion.Delta, Parallel: 1})
 	must(t, err)
-	answer, err := gather(plan.Run(t.Context(), e))
+	answer, err := compare.Gather(plan.Run(t.Context(), e))
 	must(t, err)
 	if len(answer.Rows) == 0 || slices.Contains(e.seen, "http://e/x") || slices.Contains(e.seen, "http://e/bob") {
 		t.Errorf("%s: got %d rows, after fetching %v", name, len(answer.Rows), e.seen)

@@ -242,12 +242,10 @@ func (n *naive) value(e algebra.Expr, p rule.Premise, s solution) rdf.Term {
 		return known
 	}
 	n.work += 50
-	ds := eval.Dataset{Dict: eval.NewDict()}
 	query := &algebra.Select{Project: []algebra.Binding{{Var: "value", Expr: ground(e, s, false)}}, Where: &algebra.BGP{}}
-	must(n.tb, eval.Solve(n.tb.Context(), ds, query, eval.Options{}, func(row []eval.ID) bool {
-		n.values[key] = ds.Dict.Term(row[0])
-		return true
-	}))
+	got, err := compare.Gather(eval.Run(n.tb.Context(), eval.NewStore(), &algebra.Query{Select: query}, eval.Options{}))
+	must(n.tb, err)
+	n.values[key] = got.Rows[0][0]
 	return n.values[key]
 }
 

@@ -60,7 +60,7 @@ func (e endpoint) run(ctx context.Context, q *algebra.Query) (*eval.Result, erro
 }
 
 func (e endpoint) Answer(ctx context.Context, q *algebra.Query, begin func(), row func([]rdf.Term) error) error {
-	answer, err := gather(e.run(ctx, q))
+	answer, err := compare.Gather(e.run(ctx, q))
 	begin()
 	for i := 0; err == nil && i < len(answer.Rows); i++ {
 		err = row(answer.Rows[i])
@@ -71,7 +71,7 @@ func (e endpoint) Answer(ctx context.Context, q *algebra.Query, begin func(), ro
 // ask answers a query, extended or not. It reports false if that is too much work.
 func (e endpoint) ask(tb testing.TB, text string) (compare.Answer, bool) {
 	tb.Helper()
-	answer, err := gather(e.compute(tb.Context(), parseQuery(tb, text)))
+	answer, err := compare.Gather(e.compute(tb.Context(), parseQuery(tb, text)))
 	if _, tooMuch := errors.AsType[*eval.LimitError](err); err != nil && !tooMuch {
 		tb.Fatalf("%v\n%s", err, text)
 	}
@@ -87,23 +87,6 @@ func (e endpoint) compute(ctx context.Context, q *algebra.Query) (*eval.Result, 
 		return nil, err
 	}
 	return plan.Run(ctx, e)
-}
-
-func gather(result *eval.Result, err error) (compare.Answer, error) {
-	if err != nil {
-		return compare.Answer{}, err
-	}
-	if result.Form == algebra.ConstructForm {
-		return compare.Graph(slices.Collect(result.Triples)), nil
-	}
-	answer := compare.Table(result.Vars, nil)
-	for row, err := range result.Rows {
-		if err != nil {
-			return answer, err
-		}
-		answer.Rows = append(answer.Rows, slices.Clone(row))
-	}
-	return answer, nil
 }
 
 // asSet drops repeated rows.

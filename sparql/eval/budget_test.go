@@ -85,19 +85,6 @@ func TestMaxBytesStopsEveryOperatorThatHoldsMemory(t *testing.T) {
 	}
 }
 
-func TestAccountHearsOfGrowthAndEndsTheQuery(t *testing.T) {
-	var totals []int64
-	_, err := ask(t.Context(), ring(1000), greedy[0], eval.Options{Whole: true, MaxBytes: 64 << 20, Account: func(held int64) error {
-		if totals = append(totals, held); held > 4<<20 {
-			return errOutside
-		}
-		return nil
-	}})
-	if !errors.Is(err, errOutside) || len(totals) < 2 || len(totals) > 5 || !slices.IsSorted(totals) {
-		t.Errorf("got %v after the totals %v", err, totals)
-	}
-}
-
 // A failure inside EXISTS, OPTIONAL or MINUS must not pass for "no match".
 func TestAQueryGivesOnlyRightRowsWhereverItsBudgetEnds(t *testing.T) {
 	store := ring(20)

@@ -1,6 +1,5 @@
-// Package eval evaluates SPARQL 1.1 queries over data in memory. Most programs load a Store and call
-// Run. Dataset and Solve work on interned terms, for those that build graphs from the answers.
-// The package imports sparql/algebra, sparql/rdf, sparql/source and its own internal packages.
+// Package eval evaluates SPARQL 1.1 queries over data in memory: load a Store, and call Run.
+// It imports sparql/algebra, sparql/rdf and the packages under internal/evaluator, which do the work.
 package eval
 
 import (
@@ -10,11 +9,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/exec"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/exec"
-	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/plan"
-	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/store"
-	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/xsd"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -23,10 +20,6 @@ type Options struct {
 	// MaxRows bounds the work: the triples and rows examined on the way, not just those of the answer.
 	// MaxBytes bounds the memory that the query holds beside the data. Zero is no limit.
 	MaxRows, MaxBytes int64
-	// Account, if set, is told the total that counts against MaxBytes each time it has changed by a
-	// megabyte, up or down, so that many queries can share one budget. Its error ends the query. It runs
-	// on the query's goroutine, and is not called at the end: the caller releases the last total.
-	Account func(held int64) error
 	// Whole makes Run finish a SELECT before it returns, so that no error can follow the first row.
 	// The rows are then held, at four bytes a cell, and count against MaxBytes.
 	Whole bool
@@ -34,16 +27,6 @@ type Options struct {
 	Base string
 	// Now is the value of NOW(). It defaults to the time of the call.
 	Now time.Time
-	// Service returns the table that stands for a SERVICE pattern, with IDs of the Dataset's Dict. If it
-	// is nil or returns nil, and always over a Store, SERVICE is refused. A column that the pattern always
-	// binds, by algebra.Certain, must be bound in every row.
-	Service func(*algebra.Service) Relation
-	// Function returns the function that an IRI names, for those that KnowsFunction does not. If it is nil
-	// or returns nil, and always over a Store, the call is refused. The function works on IDs of the
-	// Dataset's Dict, with 0 for an error or an unbound variable, and must not keep args. It may be called
-	// more or less often than the query says, so its result must depend on args alone. To end the query,
-	// it cancels the context and returns 0.
-	Function func(iri string) func(args []ID) ID
 }
 
 // LimitError reports that a query went over its budget. Its field Bytes is true for Options.MaxBytes
@@ -63,57 +46,18 @@ type Result struct {
 	Triples iter.Seq[rdf.Triple]
 }
 
-// KnowsFunction reports whether the function with this IRI is built in. A query that calls any other
-// is refused, unless Options.Function supplies it.
-func KnowsFunction(iri string) bool { return xsd.CanCast(iri) }
-
 // Run answers q over the store. FROM and FROM NAMED choose among the store's named graphs; nothing is
-// fetched. An error is a *LimitError, that of Options.Account, the cause of the context's end, or a
+// fetched. An error is a *LimitError,  the cause of the context's end, or a
 // *source.Error for a query that cannot be evaluated here.
 func Run(ctx context.Context, s *Store, q *algebra.Query, opts Options) (*Result, error) {
 	if q.Extended() {
 		return nil, q.Source.Errorf(q.Pos, "this evaluator answers standard SPARQL only: it does not build the graphs of WITH or FROM { }")
 	}
-	opts.Service, opts.Function = nil, nil
-	m := newMachine(ctx, s.inputs(), opts)
+	m := exec.New(ctx, exec.Config{Inputs: s.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Base: opts.Base, Now: opts.Now})
 	if err := chooseGraphs(m, q.From); err != nil {
 		return nil, err
 	}
 	return answer(m, q, opts.Whole)
-}
-
-// Run answers q as the function Run does, but over ds as it is: it ignores q.With and q.From.
-func (ds Dataset) Run(ctx context.Context, q *algebra.Query, opts Options) (*Result, error) {
-	return answer(newMachine(ctx, ds.inputs(), opts), q, opts.Whole)
-}
-
-// Solve gives yield the rows of sel, until it returns false. The columns are sel.Columns(), and the
-// slice is reused. Computed terms are interned in ds.Dict. Errors are those of Run.
-func Solve(ctx context.Context, ds Dataset, sel *algebra.Select, opts Options, yield func(row []ID) bool) error {
-	run, err := newMachine(ctx, ds.inputs(), opts).Compile(sel)
-	if err != nil {
-		return err
-	}
-	return run(yield)
-}
-
-func (ds Dataset) inputs() plan.Inputs {
-	inputs := plan.Inputs{Dict: ds.Dict.impl(), Default: cmp.Or(ds.Default, NewGraph()).impl()}
-	inputs.Named = make(map[string]*store.Graph, len(ds.Named))
-	for name, g := range ds.Named {
-		inputs.Named[name] = cmp.Or(g, NewGraph()).impl()
-	}
-	return inputs
-}
-
-func newMachine(ctx context.Context, inputs plan.Inputs, opts Options) *exec.Machine {
-	inputs.Function = opts.Function
-	if opts.Service != nil {
-		inputs.Service = func(s *algebra.Service) plan.Relation { return opts.Service(s) }
-	}
-	return exec.New(ctx, exec.Config{
-		Inputs: inputs, MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: opts.Account, Base: opts.Base, Now: opts.Now,
-	})
 }
 
 // chooseGraphs replaces the dataset by the one that the clauses describe. A graph that the store lacks
@@ -167,7 +111,7 @@ func selectRows(m *exec.Machine, sel *algebra.Select, whole bool) (iter.Seq2[[]r
 	terms := make([]rdf.Term, len(sel.Columns()))
 	return func(yield func([]rdf.Term, error) bool) {
 		more := true
-		err := run(func(row []ID) bool {
+		err := run(func(row []store.ID) bool {
 			for i, id := range row {
 				terms[i] = m.Dict.Term(id)
 			}

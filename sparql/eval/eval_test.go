@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"iter"
 	"os"
-	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -48,26 +47,7 @@ func ask(ctx context.Context, store *eval.Store, query string, opts eval.Options
 	if err != nil {
 		return compare.Answer{}, err
 	}
-	return gather(eval.Run(ctx, store, q, opts))
-}
-
-func gather(result *eval.Result, err error) (compare.Answer, error) {
-	switch {
-	case err != nil:
-		return compare.Answer{}, err
-	case result.Form == algebra.AskForm:
-		return compare.Boolean(result.Boolean), nil
-	case result.Form != algebra.SelectForm:
-		return compare.Graph(slices.Collect(result.Triples)), nil
-	}
-	answer := compare.Table(result.Vars, nil)
-	for row, err := range result.Rows {
-		if err != nil {
-			return answer, err
-		}
-		answer.Rows = append(answer.Rows, slices.Clone(row))
-	}
-	return answer, nil
+	return compare.Gather(eval.Run(ctx, store, q, opts))
 }
 
 // expressions yields each expression of the test data, with the term that it must give.
@@ -107,8 +87,7 @@ func TestWhatCannotBeEvaluatedIsRefusedAtItsPlace(t *testing.T) {
 		`ASK { FILTER REGEX("aa", "(a)\\1") }`:                      "column 14: cannot match the regular expression",
 		`ASK FROM { CONSTRUCT WHERE { ?s ?p ?o } } {}`:              "standard SPARQL only",
 	} {
-		l := newLine(2)
-		_, err := ask(t.Context(), ring(2), query, l.options())
+		_, err := ask(t.Context(), ring(2), query, eval.Options{})
 		if _, placed := errors.AsType[*source.Error](err); !placed || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", query, err, want)
 		}

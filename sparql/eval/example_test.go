@@ -34,26 +34,3 @@ func ExampleRun() {
 	// <urn:Moselle>
 	// <urn:Rhine>
 }
-
-// Solve builds one graph from another without decoding a term.
-func ExampleSolve() {
-	dict, data, inverse := eval.NewDict(), eval.NewGraph(), eval.NewGraph()
-	iri := func(text string) eval.ID { return dict.Intern(rdf.NewIRI(text)) }
-	data.Add(iri("urn:Moselle"), iri("urn:flowsInto"), iri("urn:Rhine"))
-	q, err := sparql.Parse(`SELECT ?from ?to { ?from <urn:flowsInto> ?to }`, sparql.Options{})
-	if err != nil {
-		panic(err)
-	}
-	fedBy := iri("urn:fedBy")
-	err = eval.Solve(context.Background(), eval.Dataset{Dict: dict, Default: data}, q.Select, eval.Options{}, func(row []eval.ID) bool {
-		inverse.Add(row[1], fedBy, row[0])
-		return true
-	})
-	if err != nil {
-		panic(err)
-	}
-	for t := range inverse.All() {
-		fmt.Println(dict.Term(t[0]), dict.Term(t[1]), dict.Term(t[2]))
-	}
-	// Output: <urn:Rhine> <urn:fedBy> <urn:Moselle>
-}

@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/xsd"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
-	"github.com/sparqlgate/sparqlgate/sparql/eval/internal/xsd"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 

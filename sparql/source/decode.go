@@ -3,26 +3,27 @@ package source
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/sparqlgate/sparqlgate/internal/stream"
 )
 
-// MaxDecoded is the size in bytes of the longest text that Decode returns. NewReader has no limit.
-const MaxDecoded = 256 << 20
+// maxDecoded is the size in bytes of the longest text that Decode returns. NewReader has no limit.
+const maxDecoded = 256 << 20
 
 // blockSize is how much of a file is decoded at a time, and so how much decides its line ends.
 const blockSize = 64 << 10
 
 // Decode returns the text of a file as NewReader reads it. Its error is an *Error that names the file.
 func Decode(name string, raw []byte) (string, error) {
-	text, err := io.ReadAll(io.LimitReader(NewReader(bytes.NewReader(raw)), MaxDecoded+1))
-	if err == nil && len(text) > MaxDecoded {
-		err = fmt.Errorf("the text is longer than the limit of %d MiB", MaxDecoded>>20)
+	text, err := io.ReadAll(io.LimitReader(NewReader(bytes.NewReader(raw)), maxDecoded+1))
+	if err == nil && len(text) > maxDecoded {
+		err = fmt.Errorf("the text is longer than the limit of %d MiB", maxDecoded>>20)
 	}
 	if err == nil {
 		return string(text), nil
@@ -52,7 +53,7 @@ type reader struct {
 	lineEnds lineEnds
 	// block is the storage of pending, the decoded text that Read has yet to hand out.
 	block, pending []byte
-	passed         Counter
+	passed         stream.Counter
 	err            error
 }
 
@@ -78,11 +79,11 @@ func (r *reader) open() error {
 	r.raw = bufio.NewReaderSize(r.file, blockSize)
 	head, err := r.raw.Peek(headLen)
 	if bytes.HasPrefix(head, []byte("\x1f\x8b")) {
-		var inflated *gzip.Reader
-		if inflated, err = gzip.NewReader(r.raw); err != nil {
-			return gzipError(err)
+		var inflated io.Reader
+		if inflated, err = stream.Gunzip(r.raw); err != nil {
+			return err
 		}
-		r.raw = bufio.NewReaderSize(gzipReader{inflated}, blockSize)
+		r.raw = bufio.NewReaderSize(inflated, blockSize)
 		head, err = r.raw.Peek(headLen)
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -107,12 +108,13 @@ func (r *reader) decodeBlock() error {
 		// The LF that may follow is in the next block.
 		text, used = text[:len(text)-1], used-r.encoding.unit
 	}
-	if r.passed == (Counter{}) {
+	if r.passed == (stream.Counter{}) {
 		text = bytes.TrimLeft(text, "\uFEFF")
 	}
 	r.pending = r.lineEnds.clean(text)
 	if fault != "" {
-		placed := r.passed.Errorf(string(r.pending), len(r.pending), "%s", fault)
+		placed := (&Text{Body: string(r.pending)}).Errorf(Pos(len(r.pending)+1), "%s", fault)
+		placed.Line, placed.Column = r.passed.Place(placed.Line, placed.Column)
 		if r.encoding.unit == 1 {
 			placed.After = firstLine(string(raw[used:]))
 		}
@@ -125,18 +127,6 @@ func (r *reader) decodeBlock() error {
 	_, err = r.raw.Discard(used)
 	return err
 }
-
-type gzipReader struct{ *gzip.Reader }
-
-func (g gzipReader) Read(p []byte) (int, error) {
-	n, err := g.Reader.Read(p)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = gzipError(err)
-	}
-	return n, err
-}
-
-func gzipError(err error) error { return fmt.Errorf("the gzip data is damaged or cut short: %w", err) }
 
 func archiveKind(head []byte) string {
 	for magic, kind := range map[string]string{
@@ -186,7 +176,7 @@ func (e encoding) unitAt(raw []byte) rune {
 // unless it may be a character that the next block completes.
 func (e encoding) decode(dst, raw []byte, last bool) (text []byte, used int, fault string) {
 	if e.unit == 1 {
-		used = ValidLen(raw)
+		used = stream.ValidLen(raw)
 		if used < len(raw) && (last || utf8.FullRune(raw[used:])) {
 			fault = fmt.Sprintf("byte 0x%02X is not UTF-8: the file seems to be in a legacy encoding, "+
 				"such as Windows-1252 or Latin-1; save it as UTF-8", raw[used])
@@ -209,26 +199,6 @@ func (e encoding) decode(dst, raw []byte, last bool) (text []byte, used int, fau
 		fault = fmt.Sprintf("the file starts as UTF-%d, but is damaged or cut short here; save it as UTF-8", 8*e.unit)
 	}
 	return dst, used, fault
-}
-
-// ValidLen returns the length of the longest prefix of text that is valid UTF-8.
-func ValidLen(text []byte) int {
-	// The usual fault is a character that the end of a block cuts, so all before that is tried at once.
-	n := max(len(text)-utf8.UTFMax, 0)
-	for n > 0 && !utf8.RuneStart(text[n]) {
-		n--
-	}
-	if !utf8.Valid(text[:n]) {
-		n = 0
-	}
-	for n < len(text) {
-		char, size := utf8.DecodeRune(text[n:])
-		if char == utf8.RuneError && size == 1 {
-			break
-		}
-		n += size
-	}
-	return n
 }
 
 // lineEnds is what a file's lines end in, or empty while none has been seen.

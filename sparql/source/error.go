@@ -1,5 +1,5 @@
 // Package source deals with text as people hand it over: its encoding, and errors that point into it.
-// It imports nothing else from this module.
+// Of this module it imports only internal/stream.
 package source
 
 import (
@@ -85,4 +85,11 @@ func Printable(text string) string {
 		}
 		return r
 	}, text)
+}
+
+func firstLine(text string) string {
+	if end := strings.IndexAny(text, "\r\n"); end >= 0 {
+		return text[:end]
+	}
+	return text
 }

@@ -16,6 +16,8 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/sparql/algebra"
+	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 	"github.com/sparqlgate/sparqlgate/sparql/results"
@@ -175,4 +177,24 @@ func valueOf(t rdf.Term) string {
 		}
 	}
 	return t.Value
+}
+
+// Gather reads all of what eval.Run has returned.
+func Gather(result *eval.Result, err error) (Answer, error) {
+	switch {
+	case err != nil:
+		return Answer{}, err
+	case result.Form == algebra.AskForm:
+		return Boolean(result.Boolean), nil
+	case result.Form != algebra.SelectForm:
+		return Graph(slices.Collect(result.Triples)), nil
+	}
+	answer := Table(result.Vars, nil)
+	for row, err := range result.Rows {
+		if err != nil {
+			return answer, err
+		}
+		answer.Rows = append(answer.Rows, slices.Clone(row))
+	}
+	return answer, nil
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
 	"github.com/sparqlgate/sparqlgate/sparql"
-	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -51,7 +50,7 @@ type step struct {
 type oracle struct {
 	tb       testing.TB
 	endpoint graphs
-	dict     *eval.Dict
+
 	steps    []step
 	tooLarge bool
 }
@@ -85,29 +84,23 @@ func (o *oracle) answer(l *layer, outer graphs) compare.Answer {
 	return answer
 }
 
-// evaluate asks our own evaluator. One dictionary serves all steps, so that blank nodes keep their identity.
+// evaluate asks our own evaluator. Its new blank nodes have labels that no other step gives.
 func (o *oracle) evaluate(query string, data graphs) compare.Answer {
 	o.tb.Helper()
 	q, err := sparql.Parse(query, sparql.Options{})
 	if err != nil {
 		o.tb.Fatalf("%v\n%s", err, query)
 	}
-	ds := eval.Dataset{Dict: o.dict, Default: eval.NewGraph(), Named: map[string]*eval.Graph{}}
-	for name, triples := range data {
-		graph := ds.Default
+	store := eval.NewStore()
+	for name := range data {
 		if name != "" {
-			graph = eval.NewGraph()
-			ds.Named[gen.Namespace+name] = graph
-		}
-		for _, t := range triples {
-			graph.Add(o.dict.Intern(t.S), o.dict.Intern(t.P), o.dict.Intern(t.O))
+			store.AddGraph(gen.Namespace + name)
 		}
 	}
-	result, err := ds.Run(o.tb.Context(), q, eval.Options{MaxRows: maxWork})
-	var answer compare.Answer
-	if err == nil {
-		answer, err = collect(result)
+	for _, quad := range data.quads() {
+		store.Add(quad)
 	}
+	answer, err := compare.Gather(eval.Run(o.tb.Context(), store, q, eval.Options{MaxRows: maxWork}))
 	if _, tooLarge := errors.AsType[*eval.LimitError](err); tooLarge || len(answer.Rows) > maxRows {
 		o.tooLarge = true
 		return compare.Answer{}
@@ -125,7 +118,7 @@ const (
 // Evaluate asks our own evaluator a standard query about some data. It reports false if that is too much work.
 func Evaluate(tb testing.TB, query string, data []rdf.Quad) (compare.Answer, bool) {
 	tb.Helper()
-	o := &oracle{tb: tb, dict: eval.NewDict()}
+	o := &oracle{tb: tb}
 	answer := o.evaluate(query, graphsOf(data))
 	return answer, !o.tooLarge
 }
@@ -144,21 +137,4 @@ func (p *Pair) Disputed(tb testing.TB, e *engine.Engine) bool {
 		got, err := compare.Ask(tb.Context(), e, s.query)
 		return err != nil || compare.Diff(got.ByValue(), s.answer.ByValue()) != ""
 	})
-}
-
-func collect(result *eval.Result) (compare.Answer, error) {
-	switch result.Form {
-	case algebra.AskForm:
-		return compare.Boolean(result.Boolean), nil
-	case algebra.ConstructForm:
-		return compare.Graph(slices.Collect(result.Triples)), nil
-	}
-	answer := compare.Table(result.Vars, nil)
-	for row, err := range result.Rows {
-		if err != nil {
-			return answer, err
-		}
-		answer.Rows = append(answer.Rows, slices.Clone(row))
-	}
-	return answer, nil
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -52,7 +51,7 @@ func Random(tb testing.TB, seed uint64, kind engine.Kind) *Pair {
 	// An empty answer proves little, and a huge cross product is not worth waiting for.
 	for try := uint64(0); ; try++ {
 		l := maker{gen.New(seed+try<<32, shared.Features), temporaryOnly}.query()
-		o := &oracle{tb: tb, endpoint: graphsOf(p.Data), dict: eval.NewDict()}
+		o := &oracle{tb: tb, endpoint: graphsOf(p.Data)}
 		if p.Want = o.answer(l, nil); !o.tooLarge && (len(p.Want.Rows) > 0 || try >= 3) {
 			p.Query, p.steps = gen.Prologue+l.text(), o.steps
 			return p

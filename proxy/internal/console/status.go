@@ -111,14 +111,19 @@ func (s *Status) Mount(mux *http.ServeMux, refuse func(*http.Request) *fault.Err
 	})
 	mux.HandleFunc("GET /status", func(w http.ResponseWriter, r *http.Request) {
 		if why := refuse(r); why != nil {
-			if why.Status == http.StatusUnauthorized {
-				w.Header().Set("WWW-Authenticate", "Bearer")
-			}
-			http.Error(w, why.Error(), why.Status)
+			Refuse(w, why)
 			return
 		}
 		s.report(w)
 	})
+}
+
+// Refuse answers a request that may not use an admin route.
+func Refuse(w http.ResponseWriter, why *fault.Error) {
+	if why.Status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	http.Error(w, why.Error(), why.Status)
 }
 
 func send(w http.ResponseWriter, a asset, status int) {

@@ -3,10 +3,10 @@ package program
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/xsd"
 	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/internal/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
 // isFresh reports whether op gives a value that another request would not give again.
@@ -54,7 +54,7 @@ const rdfs = "http://www.w3.org/2000/01/rdf-schema#"
 func hasVendorFunction(n algebra.Node) bool {
 	return algebra.Any(n, func(n algebra.Node) bool {
 		f, ok := n.(*algebra.Function)
-		return ok && !eval.KnowsFunction(f.IRI)
+		return ok && !xsd.CanCast(f.IRI)
 	})
 }
 

@@ -8,10 +8,10 @@ import (
 	"strconv"
 
 	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -22,7 +22,7 @@ var ErrBlanksMeet = errors.New("blank nodes came in two answers")
 // blanks is what is known of the endpoint's blank nodes.
 type blanks struct {
 	// ids tells them from those that templates have made, which are in no table.
-	ids map[eval.ID]bool
+	ids map[store.ID]bool
 	// seen says that an answer has held some, and joint that it was that of FetchBlanks.
 	seen, joint bool
 }
@@ -40,8 +40,8 @@ func (t *table) admitBlanks(found *rows) (*rows, error) {
 	case !b.joint:
 		return nil, ErrBlanksMeet
 	}
-	return found.filter(func(row []eval.ID) bool {
-		return !slices.ContainsFunc(row, func(id eval.ID) bool { return b.ids[id] })
+	return found.filter(func(row []store.ID) bool {
+		return !slices.ContainsFunc(row, func(id store.ID) bool { return b.ids[id] })
 	}), nil
 }
 
@@ -52,7 +52,7 @@ func errLocalBlanks(why string) error {
 }
 
 // namesBlank reports whether a look-up can only be met by rows that hold a blank node.
-func (ts *Tables) namesBlank(bound []eval.ID, roles []program.Role) bool {
+func (ts *Tables) namesBlank(bound []store.ID, roles []program.Role) bool {
 	for i, id := range bound {
 		if roles[i] != program.NoKey && ts.Dict.Kind(id) == rdf.Blank {
 			return true
@@ -122,7 +122,7 @@ func (ts *Tables) distribute(found *rows, tables []*table) error {
 }
 
 // number reads back a number below limit that a query of ours has put into its answer.
-func (ts *Tables) number(id eval.ID, limit int) (int, error) {
+func (ts *Tables) number(id store.ID, limit int) (int, error) {
 	term := ts.Dict.Term(id)
 	i, err := strconv.Atoi(term.Value)
 	if err != nil || i < 0 || i >= limit {

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -15,7 +15,7 @@ var errBlank = errors.New("a CONSTRUCT gave a blank node")
 
 // Construct has the endpoint apply a rule to bindings, a row after another, and gives add the triples. It
 // reports false if that would lose something, in which case the rule must be evaluated over the tables.
-func (ts *Tables) Construct(ctx context.Context, d *program.Direct, bindings []eval.ID, add func(s, p, o eval.ID)) (bool, error) {
+func (ts *Tables) Construct(ctx context.Context, d *program.Direct, bindings []store.ID, add func(s, p, o store.ID)) (bool, error) {
 	if !ts.Engine.Constructs || ts.blanks.seen || ts.noConstructs {
 		return false, nil
 	}

@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -122,7 +122,7 @@ func (t *table) keyJobs(i int) []job {
 	c, dict := &t.columns[i], t.all.Dict
 	ids := c.missing
 	c.missing = nil
-	slices.SortFunc(ids, func(a, b eval.ID) int {
+	slices.SortFunc(ids, func(a, b store.ID) int {
 		x, y := dict.Term(a), dict.Term(b)
 		return cmp.Or(strings.Compare(x.Value, y.Value), strings.Compare(x.Lang, y.Lang), strings.Compare(x.Datatype, y.Datatype))
 	})
@@ -132,7 +132,7 @@ func (t *table) keyJobs(i int) []job {
 	}
 	jobs := t.all.batches(&t.batch, len(keys), func(k int) int { return len(keys[k].Value) }, func(ctx context.Context, from, to int) error {
 		return t.fetch(ctx, t.Keyed(i, t.all.Engine.spell(keys[from:to])), len(t.Columns), func(found *rows) {
-			asked := make(map[eval.ID]bool, to-from)
+			asked := make(map[store.ID]bool, to-from)
 			for _, id := range ids[from:to] {
 				asked[id], c.asked[id] = true, true
 			}
@@ -198,7 +198,7 @@ const rowsPerCheck = 1 << 12
 
 // receive interns the first columns of an answer.
 func (ts *Tables) receive(ctx context.Context, q *algebra.Query, width int) (found *rows, hasBlanks bool, err error) {
-	ids, counted := make([]eval.ID, width), int64(0)
+	ids, counted := make([]store.ID, width), int64(0)
 	begin := func() {
 		ts.mutex.Lock()
 		defer ts.mutex.Unlock()

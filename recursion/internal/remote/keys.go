@@ -4,9 +4,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -37,7 +37,7 @@ func (c class) test() algebra.Op {
 // maxKeyBytes is the longest term that is sent as a key.
 const maxKeyBytes = 4000
 
-func (t *table) classOf(id eval.ID, column int) class {
+func (t *table) classOf(id store.ID, column int) class {
 	switch term := t.all.Dict.Term(id); {
 	case term.Kind == rdf.Blank && !t.all.blanks.ids[id], term.Kind == rdf.Literal && t.Roles[column] >= program.AsPredicate:
 		return absent

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/compose"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/fault"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -18,11 +18,11 @@ import (
 type inputs struct {
 	// found has the rows for each look-up, or nil for one in missing.
 	found   map[string]*rows
-	missing [][]eval.ID
+	missing [][]store.ID
 	key     []byte
 }
 
-func (t *table) scanGiven(bound []eval.ID, yield func([]eval.ID) bool) {
+func (t *table) scanGiven(bound []store.ID, yield func([]store.ID) bool) {
 	in := &t.inputs
 	in.key = AppendKey(in.key[:0], bound)
 	found, noted := in.found[string(in.key)]
@@ -41,7 +41,7 @@ func (t *table) scanGiven(bound []eval.ID, yield func([]eval.ID) bool) {
 func (t *table) inputJobs() (jobs []job, err error) {
 	type group struct {
 		vars    []string
-		lookUps [][]eval.ID
+		lookUps [][]store.ID
 		terms   [][]rdf.Term
 	}
 	var groups []*group
@@ -74,7 +74,7 @@ func rowBytes(row []rdf.Term) (size int) {
 }
 
 // input returns the columns of a look-up that are to be sent, and their terms.
-func (t *table) input(bound []eval.ID) (vars []string, terms []rdf.Term, err error) {
+func (t *table) input(bound []store.ID) (vars []string, terms []rdf.Term, err error) {
 	for i, id := range bound {
 		term := t.all.Dict.Term(id)
 		switch {
@@ -95,7 +95,7 @@ func (t *table) input(bound []eval.ID) (vars []string, terms []rdf.Term, err err
 	return vars, terms, nil
 }
 
-func (t *table) fetchGiven(ctx context.Context, vars []string, terms [][]rdf.Term, lookUps [][]eval.ID) (failure error) {
+func (t *table) fetchGiven(ctx context.Context, vars []string, terms [][]rdf.Term, lookUps [][]store.ID) (failure error) {
 	values := &algebra.Values{Vars: append([]string{"_input"}, vars...)}
 	for i, row := range terms {
 		values.Rows = append(values.Rows, append([]rdf.Term{compose.Integer(i)}, row...))
@@ -135,13 +135,13 @@ type signature struct {
 }
 
 // Function returns a function that the endpoint evaluates. A call that misses gives an error.
-func (ts *Tables) Function(iri string) func(args []eval.ID) eval.ID {
-	return func(args []eval.ID) (result eval.ID) {
+func (ts *Tables) Function(iri string) func(args []store.ID) store.ID {
+	return func(args []store.ID) (result store.ID) {
 		key := signature{iri, len(args)}
 		if ts.functions[key] == nil {
 			ts.functions[key] = ts.newTable(program.Application(iri, len(args)))
 		}
-		ts.functions[key].Scan(append(slices.Clip(args), 0), func(row []eval.ID) bool {
+		ts.functions[key].Scan(append(slices.Clip(args), 0), func(row []store.ID) bool {
 			result = row[len(args)]
 			return false
 		})

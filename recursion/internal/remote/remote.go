@@ -8,9 +8,10 @@ import (
 	"context"
 	"sync"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/plan"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -61,7 +62,7 @@ type Config struct {
 	Strategy Strategy
 	// Parallel bounds the requests that are under way at once.
 	Parallel int
-	Dict     *eval.Dict
+	Dict     *store.Dict
 	// Grew is called now and then while rows arrive, never by two goroutines at once. Its error ends the fetch.
 	Grew func() error
 }
@@ -94,7 +95,7 @@ type Tables struct {
 func New(cfg Config, pieces []*program.Piece) *Tables {
 	ts := &Tables{
 		Config: cfg, tables: map[*program.Piece]*table{}, functions: map[signature]*table{},
-		constructBatch: cfg.Engine.firstBatch(), blanks: blanks{ids: map[eval.ID]bool{}},
+		constructBatch: cfg.Engine.firstBatch(), blanks: blanks{ids: map[store.ID]bool{}},
 	}
 	for _, piece := range pieces {
 		ts.tables[piece] = ts.newTable(piece)
@@ -122,7 +123,7 @@ func (ts *Tables) Batches() int { return ts.batched }
 func (ts *Tables) Bytes() int64 { return ts.arriving + ts.held }
 
 // Relation returns the table that a call reads, for the evaluator.
-func (ts *Tables) Relation(call *program.Call) eval.Relation {
+func (ts *Tables) Relation(call *program.Call) plan.Relation {
 	return relation{ts.tables[call.Piece], call.Vars}
 }
 

@@ -3,7 +3,7 @@ package remote
 import (
 	"encoding/binary"
 
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 )
 
 // What a cell and an entry of a map take, with the room that they leave for growth.
@@ -15,21 +15,21 @@ const (
 // rows is a bag of rows that can be searched by any column. It does not change while it is searched.
 type rows struct {
 	width, count int
-	cells        []eval.ID
+	cells        []store.ID
 	indexes      []*index
 }
 
 // index chains the rows that have the same term in a column. Links count from 1, and 0 ends a chain.
 type index struct {
-	first map[eval.ID]int32
+	first map[store.ID]int32
 	next  []int32
 }
 
 func newRows(width int) *rows { return &rows{width: width, indexes: make([]*index, width)} }
 
-func (r *rows) row(i int) []eval.ID { return r.cells[i*r.width : (i+1)*r.width] }
+func (r *rows) row(i int) []store.ID { return r.cells[i*r.width : (i+1)*r.width] }
 
-func (r *rows) add(row []eval.ID) {
+func (r *rows) add(row []store.ID) {
 	r.cells = append(r.cells, row...)
 	r.count++
 }
@@ -38,7 +38,7 @@ func (r *rows) add(row []eval.ID) {
 func (r *rows) bytes() int64 { return int64(r.count * (r.width*cellBytes + entryBytes)) }
 
 // filter returns the rows that pass a test, in the place of r, which must not have been searched.
-func (r *rows) filter(keep func(row []eval.ID) bool) *rows {
+func (r *rows) filter(keep func(row []store.ID) bool) *rows {
 	kept := newRows(r.width)
 	kept.cells = r.cells[:0]
 	for i := range r.count {
@@ -52,7 +52,7 @@ func (r *rows) filter(keep func(row []eval.ID) bool) *rows {
 // distinct is filter for the first of each row.
 func (r *rows) distinct() *rows {
 	seen, key := make(map[string]struct{}, r.count), []byte(nil)
-	return r.filter(func(row []eval.ID) bool {
+	return r.filter(func(row []store.ID) bool {
 		key = AppendKey(key[:0], row)
 		before := len(seen)
 		seen[string(key)] = struct{}{}
@@ -61,7 +61,7 @@ func (r *rows) distinct() *rows {
 }
 
 // AppendKey spells a row for use as the key of a map.
-func AppendKey(dst []byte, row []eval.ID) []byte {
+func AppendKey(dst []byte, row []store.ID) []byte {
 	for _, id := range row {
 		dst = binary.LittleEndian.AppendUint32(dst, uint32(id))
 	}
@@ -71,7 +71,7 @@ func AppendKey(dst []byte, row []eval.ID) []byte {
 // index returns the index of a column, once it has caught up with the rows.
 func (r *rows) index(column int) *index {
 	if r.indexes[column] == nil {
-		r.indexes[column] = &index{first: make(map[eval.ID]int32, r.count/2)}
+		r.indexes[column] = &index{first: make(map[store.ID]int32, r.count/2)}
 	}
 	x := r.indexes[column]
 	for i := len(x.next); i < r.count; i++ {
@@ -94,9 +94,9 @@ func (r *rows) estimate(bound []bool) float64 {
 }
 
 // scan gives yield the rows that are compatible with bound, and reports whether it wanted them all.
-func (r *rows) scan(bound []eval.ID, yield func([]eval.ID) bool) bool {
+func (r *rows) scan(bound []store.ID, yield func([]store.ID) bool) bool {
 	var best *index
-	var key eval.ID
+	var key store.ID
 	for column, id := range bound {
 		if id == 0 {
 			continue
@@ -124,7 +124,7 @@ func (r *rows) scan(bound []eval.ID, yield func([]eval.ID) bool) bool {
 	return true
 }
 
-func compatible(row, bound []eval.ID) bool {
+func compatible(row, bound []store.ID) bool {
 	for i, id := range bound {
 		if id != 0 && row[i] != 0 && row[i] != id {
 			return false

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/recursion/internal/program"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
 // table is what has been fetched of one piece, and what is missing.
@@ -29,8 +29,8 @@ type table struct {
 // column is the part of a table that was asked for by the terms in one column.
 type column struct {
 	// asked has the keys whose rows are there, as true, and those in missing, as false.
-	asked   map[eval.ID]bool
-	missing []eval.ID
+	asked   map[store.ID]bool
+	missing []store.ID
 	rows    *rows
 	// slices has all the rows with a key of a class that cannot be sent.
 	slices [classes]struct {
@@ -42,7 +42,7 @@ type column struct {
 func (ts *Tables) newTable(piece *program.Piece) *table {
 	t := &table{Piece: piece, all: ts, columns: make([]column, len(piece.Columns)), batch: ts.Engine.firstBatch(), probeAt: firstProbe}
 	for i := range t.columns {
-		t.columns[i].asked, t.columns[i].rows = map[eval.ID]bool{}, newRows(len(piece.Columns))
+		t.columns[i].asked, t.columns[i].rows = map[store.ID]bool{}, newRows(len(piece.Columns))
 	}
 	t.inputs.found = map[string]*rows{}
 	ts.order = append(ts.order, t)
@@ -66,7 +66,7 @@ func guess(role program.Role) float64 {
 	}[role]
 }
 
-// Estimate is that of eval.Relation.
+// Estimate is that of plan.Relation.
 func (t *table) Estimate(bound []bool) float64 {
 	if t.Opaque {
 		// Each input makes it look cheaper, so that it comes after whatever gives them.
@@ -99,13 +99,13 @@ func (t *table) expectedBy(i int) float64 {
 	return guess(t.Roles[i])
 }
 
-// Scan is that of eval.Relation.
-func (t *table) Scan(bound []eval.ID, yield func([]eval.ID) bool) {
+// Scan is that of plan.Relation.
+func (t *table) Scan(bound []store.ID, yield func([]store.ID) bool) {
 	if t.withBlanks != nil && (!t.withBlanks.scan(bound, yield) || t.all.namesBlank(bound, t.Roles)) {
 		return
 	}
 	switch {
-	case t.Opaque && slices.ContainsFunc(bound, func(id eval.ID) bool { return id != 0 }):
+	case t.Opaque && slices.ContainsFunc(bound, func(id store.ID) bool { return id != 0 }):
 		t.scanGiven(bound, yield)
 	case t.whole != nil:
 		t.whole.scan(bound, yield)
@@ -118,7 +118,7 @@ func (t *table) Scan(bound []eval.ID, yield func([]eval.ID) bool) {
 
 // partFor returns the part of the table that has all the rows for a look-up. It returns nil if there can be
 // no such rows, or if it has noted a miss.
-func (t *table) partFor(bound []eval.ID) *rows {
+func (t *table) partFor(bound []store.ID) *rows {
 	best, bestClass, bestCost := -1, unsendable, math.Inf(1)
 	for i, id := range bound {
 		if id == 0 || t.Roles[i] == program.NoKey {
@@ -148,7 +148,7 @@ func (t *table) partFor(bound []eval.ID) *rows {
 	return nil
 }
 
-func (t *table) miss(bound []eval.ID, i int, class class) {
+func (t *table) miss(bound []store.ID, i int, class class) {
 	if i < 0 || t.Once || t.all.Strategy == Local {
 		t.missWhole()
 		return

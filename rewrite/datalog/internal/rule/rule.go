@@ -5,7 +5,7 @@ package rule
 import (
 	"slices"
 
-	"github.com/sparqlgate/sparqlgate/sparql"
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -23,7 +23,7 @@ var (
 
 // Program is a list of rules, with or without a goal.
 type Program struct {
-	sparql.Prologue
+	grammar.Prologue
 	Rules []*Rule
 	// Goal has no head. It is nil if the answer is a graph.
 	Goal   *Rule

@@ -3,7 +3,7 @@ package rule
 import (
 	"strings"
 
-	"github.com/sparqlgate/sparqlgate/sparql"
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -11,13 +11,13 @@ import (
 
 // Parse reads a program, and does not yet check it. The error is a *source.Error.
 func Parse(name, text string) (*Program, error) {
-	return sparql.Read(text, sparql.Options{Name: name}, func(r sparql.Reader) *Program {
+	return grammar.Read(text, grammar.Options{Name: name}, func(r grammar.Reader) *Program {
 		return (&parser{Reader: r}).program()
 	})
 }
 
 type parser struct {
-	sparql.Reader
+	grammar.Reader
 	terms int
 }
 
@@ -136,7 +136,7 @@ const lineWidth = 110
 
 // String writes the program as Parse reads it.
 func (p *Program) String() string {
-	return sparql.Write(p.Prologue, func(spell func(algebra.Expr) string) string {
+	return grammar.Write(p.Prologue, func(spell func(algebra.Expr) string) string {
 		w := printer{spell}
 		var text strings.Builder
 		for i, r := range p.Rules {
@@ -208,7 +208,7 @@ func (w printer) atom(a Atom) string {
 
 // spellAtom writes an atom for a message.
 func (p *Program) spellAtom(a Atom) (text string) {
-	sparql.Write(p.Prologue, func(spell func(algebra.Expr) string) string {
+	grammar.Write(p.Prologue, func(spell func(algebra.Expr) string) string {
 		text = printer{spell}.atom(a)
 		return ""
 	})

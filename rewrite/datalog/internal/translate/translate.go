@@ -9,9 +9,9 @@ import (
 	"strconv"
 
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/grammar"
 	"github.com/sparqlgate/sparqlgate/internal/inspect"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog/internal/rule"
-	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -61,7 +61,7 @@ type context struct {
 // Query returns rules with the answer of a SELECT or a CONSTRUCT, as a set. The error is a *source.Error.
 func Query(q *algebra.Query) (*rule.Program, error) {
 	t := &translator{text: q.Source, graphs: map[*dataset.Graph]*graph{}}
-	p := &rule.Program{Prologue: sparql.Prologue{Base: q.Base, Prefixes: q.Prefixes}, Source: q.Source}
+	p := &rule.Program{Prologue: grammar.Prologue{Base: q.Base, Prefixes: q.Prefixes}, Source: q.Source}
 	at := site{data: dataset.Resolve(q, false)}
 	var answer rule.Atom
 	switch q.Form {

@@ -1,0 +1,80 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/sparqlgate/sparqlgate/upstream"
+)
+
+// span is a length of time, which may be zero.
+type span time.Duration
+
+func (s *span) UnmarshalText(text []byte) error {
+	d, err := time.ParseDuration(string(text))
+	if err != nil || d < 0 {
+		return fmt.Errorf("expected a time such as 500ms, 30s or 5m, but got %q", text)
+	}
+	*s = span(d)
+	return nil
+}
+
+// period is a length of time above zero.
+type period time.Duration
+
+func (p *period) UnmarshalText(text []byte) error {
+	if err := (*span)(p).UnmarshalText(text); err != nil || *p > 0 {
+		return err
+	}
+	return fmt.Errorf("expected a time above zero, but got %q", text)
+}
+
+// count is a number above zero.
+type count int
+
+func (c *count) UnmarshalText(text []byte) error {
+	n, err := strconv.ParseInt(string(text), 10, 32)
+	if err != nil || n <= 0 {
+		return fmt.Errorf("expected a whole number above zero, but got %q", text)
+	}
+	*c = count(n)
+	return nil
+}
+
+// rowCap is a value for upstream.Config.MaxRows.
+type rowCap int
+
+func (r *rowCap) UnmarshalText(text []byte) error {
+	switch string(text) {
+	case "auto":
+		*r = upstream.UnknownRowCap
+	case "none":
+		*r = upstream.NoRowCap
+	default:
+		if (*count)(r).UnmarshalText(text) != nil {
+			return fmt.Errorf("expected auto, none or a number above zero, but got %q", text)
+		}
+	}
+	return nil
+}
+
+// byteSize is a size above zero, in bytes or with a unit: 64MB is 64,000,000 bytes, and 64MiB, 64Mi and 64M
+// are 67,108,864.
+type byteSize int64
+
+func (b *byteSize) UnmarshalText(text []byte) error {
+	number := strings.TrimRightFunc(string(text), func(r rune) bool { return r < '0' || r > '9' })
+	unit := map[string]float64{
+		"": 1, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "k": 1 << 10, "m": 1 << 20, "g": 1 << 30,
+		"ki": 1 << 10, "mi": 1 << 20, "gi": 1 << 30, "kib": 1 << 10, "mib": 1 << 20, "gib": 1 << 30,
+	}[strings.ToLower(strings.TrimSpace(string(text[len(number):])))]
+	n, err := strconv.ParseFloat(number, 64)
+	if size := n * unit; err == nil && size >= 1 && size < math.MaxInt64 {
+		*b = byteSize(size)
+		return nil
+	}
+	return fmt.Errorf("expected a size above zero such as 4096, 64KiB or 1GB, but got %q", text)
+}
