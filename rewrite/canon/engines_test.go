@@ -87,6 +87,10 @@ func (r *engineRun) check(seed uint64, reference asker) {
 		case diff == "":
 			r.counts[[]string{"canonical forms agree", "mutants agree"}[i]]++
 		case r.guarded(s) || r.guarded(twin):
+			// The fault must be the engine's.
+			if other, err := twin.answer(reference, most); err != nil || compare.Diff(other, right) != "" {
+				r.Errorf("seed %d: the two differ by the standard too: %v\n%s\n%s", seed, err, s.text, twin.text)
+			}
 			r.counts["differ, and get two keys"]++
 		case !r.steady(s, most, want) || !r.steady(twin, most, got):
 			r.counts["one text, two answers"]++

@@ -9,11 +9,13 @@ import (
 // spelling, or "".
 func Unusual(b *tree.Builder, query *tree.Node) string {
 	f := finder{Builder: b}
-	f.narrow(query, query.Contains(1<<tree.Union))
+	f.flag(query.Contains(1<<tree.Minus), "the query has MINUS")
+	f.flag(query.Contains(tree.Closures), "a path has ?, * or +")
+	f.narrow(query, query)
 	return f.why
 }
 
-func (f *finder) narrow(n *tree.Node, unions bool) {
+func (f *finder) narrow(n, query *tree.Node) {
 	if f.why != "" {
 		return
 	}
@@ -22,35 +24,64 @@ func (f *finder) narrow(n *tree.Node, unions bool) {
 	case tree.Triple:
 		s, p, o := n.Kids[0], n.Kids[1], n.Kids[2]
 		f.flag(s == o || s == p || p == o, "a triple pattern repeats a term")
-		f.flag(isConstant(s) && s.Term.Kind == rdf.Literal, "a triple pattern starts with a literal")
-		f.flag(p.Contains(tree.Closures) && !isConstant(s) && !isConstant(o), "a repeated path has no fixed end")
+		f.flag(isLiteral(s) || isLiteral(o) && p.Contains(1<<tree.Inverse), "a triple pattern starts with a literal")
 		return
 	case tree.Select:
-		columns := f.Vars(n.Kids[tree.PartColumns]).Mentioned
-		f.flag(!columns.Empty() && !columns.Meets(f.Vars(n.Kids[tree.PartWhere]).Possible.Or(f.Vars(n.Kids[tree.PartAssignments]).Possible)),
-			"no column can be bound")
-		f.flag(n.Has(tree.Distinct|tree.Reduced) && !f.Vars(n.Kids[tree.PartOrder]).Mentioned.Within(columns),
-			"DISTINCT rows are sorted by what they do not show")
+		f.narrowSelect(n, query)
 	case tree.Join:
 		f.flag(len(n.Kids) == 0, "a group is empty")
 	case tree.Apply:
-		before := f.Vars(n.Kids[0])
 		for _, step := range n.Kids[1].Kids {
-			switch step.Kind {
-			case tree.Filter, tree.Bind:
-				f.flag(!f.Vars(step.Kids[0]).Mentioned.Within(before.Certain), "an expression reads a variable that may be unbound")
-			default:
-				f.flag(!f.Vars(step.Kids[0]).Certain.Meets(before.Certain), "an OPTIONAL or a MINUS is not joined to its left side")
-			}
+			f.narrowStep(step, f.Vars(n.Kids[0]).Certain, query)
 		}
 	case tree.Values:
-		f.flag(!f.unsure(n).Empty(), "VALUES has UNDEF")
+		f.flag(!n.Table.OnlyIRIs(), "VALUES has a literal or UNDEF")
 	default:
-		f.flag(equates(n) && (unions || n.Kids[0].Contains(1<<tree.Variable) && n.Kids[1].Contains(1<<tree.Variable)),
+		f.flag(equates(n) && (query.Contains(1<<tree.Union) || n.Kids[0].Contains(1<<tree.Variable) && n.Kids[1].Contains(1<<tree.Variable)),
 			"a query tests two variables for equality, or has such a test and a UNION")
 	}
 	for _, kid := range n.Kids {
 		f.flag(kid.Kind == tree.Union && n.Kind != tree.Select, "a UNION is combined with another pattern")
-		f.narrow(kid, unions)
+		f.narrow(kid, query)
 	}
+}
+
+func isLiteral(n *tree.Node) bool { return isConstant(n) && n.Term.Kind == rdf.Literal }
+
+func (f *finder) narrowSelect(sel, query *tree.Node) {
+	part := func(i int) *tree.Vars { return f.Vars(sel.Kids[i]) }
+	columns, where := part(tree.PartColumns).Mentioned, part(tree.PartWhere)
+	named := where.Possible.Or(part(tree.PartAssignments).Possible).Or(part(tree.PartKeys).Possible)
+	f.flag(sel.Kids[tree.PartValues].Kind == tree.Values, "a VALUES follows the query")
+	f.flag(!columns.Empty() && !columns.Meets(named), "no column can be bound")
+	f.flag(!part(tree.PartOrder).Mentioned.Within(named), "rows are sorted by what is never bound")
+	f.flag(sel.Has(tree.Distinct|tree.Reduced) && !part(tree.PartOrder).Mentioned.Within(columns),
+		"DISTINCT rows are sorted by what they do not show")
+	computed := sel.Kids[tree.PartAssignments]
+	if sel.Kids[tree.PartKeys].Kind == tree.Keys {
+		computed = sel.Kids[tree.PartKeys]
+	}
+	for _, item := range computed.Kids {
+		if item.Kind == tree.Bind {
+			f.narrowStep(item, where.Certain, query)
+		}
+	}
+}
+
+// narrowStep looks at a step whose input is sure to bind some variables.
+func (f *finder) narrowStep(step *tree.Node, certain tree.VarSet, query *tree.Node) {
+	f.SpendOnSets(4)
+	reads := f.Vars(step.Kids[0]).Mentioned
+	switch step.Kind {
+	case tree.Optional:
+		right := f.Vars(step.Kids[0])
+		f.flag(!right.Certain.Meets(certain), "an OPTIONAL is not joined to its left side")
+		f.flag(step.Contains(1<<tree.Select) || f.takesPredicate(step, right.Mentioned), "an OPTIONAL has a sub-select or a variable predicate")
+		reads, certain = f.Vars(step.Kids[1]).Mentioned, certain.Or(right.Certain)
+	case tree.Bind:
+		f.flag(reads.Empty(), "a variable is bound to a constant")
+		f.flag(query.Contains(1<<tree.Optional|1<<tree.Union|1<<tree.Graph|1<<tree.Values), "a value is computed beside more than triples and filters")
+	default:
+	}
+	f.flag(!reads.Within(certain), "an expression reads a variable that may be unbound")
 }
