@@ -32,7 +32,7 @@ type locator struct {
 func (u *unfolder) locateSelect(s *algebra.Select, d *dataset.Dataset) *algebra.Select {
 	u.charge(s, s.Pos)
 	l := locator{u, d}
-	located := l.node(u.nameEverything(s), l.defaultGraph()).(*algebra.Select)
+	located := algebra.Map(l.node(u.nameEverything(s), l.defaultGraph()).(*algebra.Select), u.withoutNegatedSets)
 	if u.opts.Fragile {
 		u.refuseJoinsOnLiterals(located)
 	}

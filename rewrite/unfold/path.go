@@ -10,23 +10,50 @@ import (
 // withoutPaths marks a run of triple and path patterns over views, with each path spelled out as the
 // standard defines it.
 func (u *unfolder) withoutPaths(triples []algebra.Triple, views []*view) algebra.Pattern {
-	run := pathRun{unfolder: u, views: views}
+	run := pathRun{unfolder: u, wrap: func(plain []algebra.Triple) algebra.Pattern { return u.mark(plain, views) }}
 	for _, t := range triples {
 		run.add(t)
 	}
 	return run.pattern()
 }
 
-// pathRun gathers a join: the triple patterns, and the rest.
+// withoutNegatedSets spells out the paths over the endpoint's data that can count a negated set's matches.
+// Oxigraph counts one match for all predicates if its order of joins binds both ends first, and that order
+// changes with the rest of the query.
+func (u *unfolder) withoutNegatedSets(n algebra.Node) algebra.Node {
+	bgp, ok := n.(*algebra.BGP)
+	if _, remote := n.(*algebra.Service); remote {
+		return n
+	} else if !ok {
+		return algebra.Map(n, u.withoutNegatedSets)
+	}
+	run := pathRun{unfolder: u, wrap: func(plain []algebra.Triple) algebra.Pattern { return &algebra.BGP{Triples: plain} }}
+	for _, t := range bgp.Triples {
+		if t.Path != nil && t.Path.Uses(algebra.NegatedSet) && !t.Path.Uses(algebra.ZeroOrOne, algebra.ZeroOrMore, algebra.OneOrMore) {
+			run.add(t)
+		} else {
+			run.triples = append(run.triples, t)
+		}
+	}
+	return run.pattern()
+}
+
+// pathRun gathers a join: the triple patterns, which wrap puts in their graph, and the rest.
 type pathRun struct {
 	*unfolder
-	views   []*view
+	wrap    func([]algebra.Triple) algebra.Pattern
 	triples []algebra.Triple
 	others  []algebra.Pattern
 }
 
 func (r *pathRun) pattern() algebra.Pattern {
-	return algebra.NewJoin(append([]algebra.Pattern{r.mark(r.triples, r.views)}, r.others...)...)
+	return algebra.NewJoin(append([]algebra.Pattern{r.wrap(r.triples)}, r.others...)...)
+}
+
+func (r *pathRun) alone(t algebra.Triple) algebra.Pattern {
+	run := pathRun{unfolder: r.unfolder, wrap: r.wrap}
+	run.add(t)
+	return run.pattern()
 }
 
 func (r *pathRun) add(t algebra.Triple) {
@@ -67,10 +94,6 @@ func (r *pathRun) add(t algebra.Triple) {
 }
 
 func (r *pathRun) variable(like string) rdf.Term { return rdf.NewVariable(r.fresh(like)) }
-
-func (r *pathRun) alone(t algebra.Triple) algebra.Pattern {
-	return r.withoutPaths([]algebra.Triple{t}, r.views)
-}
 
 func (r *pathRun) addNegated(t algebra.Triple) {
 	var forward, backward []rdf.Term
