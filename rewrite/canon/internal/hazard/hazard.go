@@ -199,6 +199,9 @@ func (f *finder) apply(input, steps *tree.Node, c context) {
 func (f *finder) selection(sel *tree.Node, c context) {
 	f.flag(f.unsure(sel).Minus(f.Vars(sel.Kids[tree.PartAssignments]).Possible).Meets(c.bound) && sel.Kids[tree.PartKeys].Kind != tree.Keys,
 		"a sub-select is joined on a column that it may leave unbound")
+	for _, item := range slices.Concat(sel.Kids[tree.PartAssignments].Kids, sel.Kids[tree.PartKeys].Kids) {
+		f.flag(item.Kind == tree.Bind && c.bound.Has(item.Kids[1]), "Jena may not compare a column that a sub-select computes with what it is joined to")
+	}
 	f.flag(c.nested && sel.Has(tree.Distinct|tree.Reduced), "engines pass bindings and filters through the DISTINCT of a sub-select")
 	f.flag(sel.Kids[tree.PartKeys].Kind != tree.Keys && len(sel.Kids[tree.PartHaving].Kids) > 0, "HAVING has no groups")
 	if values := sel.Kids[tree.PartValues]; values.Kind == tree.Values {

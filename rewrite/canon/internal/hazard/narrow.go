@@ -30,6 +30,11 @@ func (f *finder) narrow(n, query *tree.Node) {
 		f.narrowSelect(n, query)
 	case tree.Join:
 		f.flag(len(n.Kids) == 0, "a group is empty")
+		var named tree.Tally
+		for _, kid := range n.Kids {
+			named.Add(f.Vars(kid).Mentioned)
+		}
+		f.flag(f.takesPredicate(n, named.Twice), "patterns are joined on a predicate")
 	case tree.Apply:
 		for _, step := range n.Kids[1].Kids {
 			f.narrowStep(step, f.Vars(n.Kids[0]).Certain, query)
@@ -82,6 +87,7 @@ func (f *finder) narrowStep(step *tree.Node, certain tree.VarSet, query *tree.No
 		f.flag(reads.Empty(), "a variable is bound to a constant")
 		f.flag(query.Contains(1<<tree.Optional|1<<tree.Union|1<<tree.Graph|1<<tree.Values), "a value is computed beside more than triples and filters")
 	default:
+		f.flag(reads.Empty(), "a filter reads no variable")
 	}
 	f.flag(!reads.Within(certain), "an expression reads a variable that may be unbound")
 }
