@@ -1,6 +1,6 @@
-// Package proxy is the listener. It reads requests of the SPARQL protocol, and answers each from the
-// cache, from the endpoint, or by computing; query.go has that path. It may import cache, recursion,
-// rewrite, upstream and the packages under sparql.
+// Package proxy is the listener. It reads requests of the SPARQL protocol, and answers each from the cache, from
+// the endpoint, or by computing; query.go has that path. It may import cache, recursion, rewrite, upstream and the
+// packages under sparql and internal.
 package proxy
 
 import (

@@ -1,6 +1,6 @@
-// Package upstream is the client of the SPARQL endpoint: it limits and sends requests, knows what each
-// engine may be trusted with, and proves answers whole. It dials the configured endpoint and nothing
-// else. It may import the packages under sparql.
+// Package upstream is the client of the SPARQL endpoint: it limits and sends requests, knows what each engine may
+// be trusted with, and proves answers whole. It dials the configured endpoint and nothing else. It may import the
+// packages under sparql and internal.
 package upstream
 
 import (

@@ -1,5 +1,5 @@
-// Package querylog reads logs of queries, and counts the repeats that each level of the canonical form
-// would find in them. It imports canon, trust and the sparql packages.
+// Package querylog reads logs of queries, and counts the repeats that each level of the canonical form would find
+// in them. It imports canon, trust, stream and the sparql packages.
 package querylog
 
 import (

@@ -7,12 +7,13 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/hard"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 )
 
 func TestStressTestReachesFull(t *testing.T) {
 	for _, modifier := range []string{"", "DISTINCT"} {
-		form := canon.Canonicalise(parse(t, hard.Stress(1, 9, 4, modifier)), canon.Options{})
+		form := canon.Canonicalise(must.Parse(t, hard.Stress(1, 9, 4, modifier)), canon.Options{})
 		branches := 1 + strings.Count(form.Text, " UNION ")
 		if form.Level != canon.Full || (branches == 9*9*9*9) != (modifier == "") {
 			t.Errorf("SELECT %s: level %s, %d branches", modifier, form.Level, branches)
@@ -23,7 +24,7 @@ func TestStressTestReachesFull(t *testing.T) {
 // The benchmark has the times, and the queries at their full size.
 func TestHardQueriesEndWithinTheBudget(t *testing.T) {
 	for _, query := range hard.Queries(200_000) {
-		q := parse(t, query.Text)
+		q := must.Parse(t, query.Text)
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
 		form := canon.Canonicalise(q, canon.Options{Budget: canon.DefaultBudget, Pushes: true})
@@ -35,7 +36,7 @@ func TestHardQueriesEndWithinTheBudget(t *testing.T) {
 }
 
 func TestLevelFallsWithTheBudget(t *testing.T) {
-	q := parse(t, hard.Stress(1, 3, 3, ""))
+	q := must.Parse(t, hard.Stress(1, 3, 3, ""))
 	var levels []canon.Level
 	for budget := int64(1); budget < canon.DefaultBudget; budget *= 2 {
 		form := canon.Canonicalise(q, canon.Options{Budget: budget})
@@ -53,7 +54,7 @@ func TestLevelFallsWithTheBudget(t *testing.T) {
 
 func TestQueryTooLargeToPrintIsKeptAsItIs(t *testing.T) {
 	text := "PREFIX : <http://e/" + strings.Repeat("x", 20_000) + "> ASK { ?a :p " + strings.Repeat(":o, ", 1000) + "1 FILTER(RAND() < 1) }"
-	form := canon.Canonicalise(parse(t, text), canon.Options{Budget: canon.DefaultBudget})
+	form := canon.Canonicalise(must.Parse(t, text), canon.Options{Budget: canon.DefaultBudget})
 	if form.Level != canon.Exact || form.Text != text || form.Uncacheable == "" {
 		t.Errorf("level %s, %d bytes, uncacheable %q", form.Level, len(form.Text), form.Uncacheable)
 	}
@@ -93,7 +94,7 @@ func TestLabellingIsExactOnRegularGraphs(t *testing.T) {
 				t.Errorf("graph %d reaches only level %s", i, level)
 			}
 		}
-		form := canon.Canonicalise(parse(t, text), opts)
+		form := canon.Canonicalise(must.Parse(t, text), opts)
 		if other, taken := seen[form.Text]; taken {
 			t.Errorf("graphs %d and %d have one form", other, i)
 		}

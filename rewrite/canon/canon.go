@@ -1,6 +1,6 @@
-// Package canon computes the canonical form of a query: one text for all the spellings that it can
-// prove to have the same answer, under bag semantics and SPARQL's rules for errors. It does no I/O, and
-// imports only the sparql packages.
+// Package canon computes the canonical form of a query: one text for all the spellings that it can prove to have
+// the same answer, under bag semantics and SPARQL's rules for errors. It does no I/O, and imports only the
+// packages under sparql and internal.
 package canon
 
 import (

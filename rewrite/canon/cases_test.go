@@ -7,27 +7,18 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/rules"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/tree"
-	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 )
-
-func parse(tb testing.TB, text string) *algebra.Query {
-	tb.Helper()
-	q, err := sparql.Parse(text, sparql.Options{})
-	if err != nil {
-		tb.Fatalf("%v\nin %s", err, text)
-	}
-	return q
-}
 
 // stableForm returns the canonical form of a text, and checks that it is a query with that same form.
 func stableForm(tb testing.TB, text string, opts canon.Options) canon.Form {
 	tb.Helper()
-	form := canon.Canonicalise(parse(tb, text), opts)
-	if again := canon.Canonicalise(parse(tb, form.Text), opts); again.Digest != form.Digest {
+	form := canon.Canonicalise(must.Parse(tb, text), opts)
+	if again := canon.Canonicalise(must.Parse(tb, form.Text), opts); again.Digest != form.Digest {
 		tb.Errorf("canonicalising twice changes\n%s\nfrom\n%s\nto\n%s", text, form.Text, again.Text)
 	}
 	return form
@@ -96,7 +87,7 @@ func TestEachRuleFiresOnlyWhereItMay(t *testing.T) {
 				if verdicts[pair.Verdict]++; pair.Verdict != "same" {
 					continue
 				}
-				a, b, label := parse(t, pair.A), parse(t, pair.B), canon.Options{Level: canon.Label}
+				a, b, label := must.Parse(t, pair.A), must.Parse(t, pair.B), canon.Options{Level: canon.Label}
 				if !(fired(a) | fired(b)).Has(rule) || canon.Canonicalise(a, label).Digest == canon.Canonicalise(b, label).Digest {
 					t.Errorf("%s: the case does not need the rule", pair.Name)
 				}

@@ -9,6 +9,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -82,7 +83,7 @@ func TestExtendedQueriesAreSound(t *testing.T) {
 		}
 		data := g.Data()
 		ask := func(text string) (compare.Answer, error) {
-			q, m := parse(t, text), materialiser{ctx: t.Context(), data: data, graphs: map[*dataset.Graph][]rdf.Triple{}}
+			q, m := must.Parse(t, text), materialiser{ctx: t.Context(), data: data, graphs: map[*dataset.Graph][]rdf.Triple{}}
 			answer := m.answer(q, dataset.Resolve(q, false))
 			return answer, m.err
 		}

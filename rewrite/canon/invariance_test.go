@@ -14,6 +14,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
 )
@@ -42,8 +43,8 @@ func checkInvariance(t *testing.T, rng *rand.Rand, text string, opts canon.Optio
 	if form.Level < canon.Label {
 		return form.Level
 	}
-	respelled := respell(rng, parse(t, text))
-	if other := canon.Canonicalise(parse(t, respelled), opts); other.Digest != form.Digest {
+	respelled := respell(rng, must.Parse(t, text))
+	if other := canon.Canonicalise(must.Parse(t, respelled), opts); other.Digest != form.Digest {
 		t.Errorf("%+v: two keys for\n%s\n%s\n%s\n%s", opts, text, respelled, form.Text, other.Text)
 	}
 	return form.Level
@@ -61,7 +62,7 @@ func TestCorpusKeepsItsKeys(t *testing.T) {
 		if canon.Canonicalise(q, opts).Level != canon.Canonicalise(q, canon.Options{}).Level {
 			t.Errorf("the default budget is too small for\n%s", text)
 		}
-		if diff := cmp.Diff(parse(t, text), q); diff != "" {
+		if diff := cmp.Diff(must.Parse(t, text), q); diff != "" {
 			t.Errorf("Canonicalise changed its query: %s", diff)
 		}
 		levels[checkInvariance(t, rng, text, opts)]++
@@ -156,7 +157,7 @@ func TestMonotoneQueriesKeepTheirKeysUnderRedundancy(t *testing.T) {
 			{"SELECT " + columns, "{" + joined + "}", unionOf(expanded)},
 			{g.Pick("ASK", "SELECT DISTINCT "+columns), "{" + joined + "}", unionOf(padded)},
 		} {
-			a, b := gen.Prologue+pair[0]+pair[1], respell(g.Rand, parse(t, gen.Prologue+pair[0]+pair[2]))
+			a, b := gen.Prologue+pair[0]+pair[1], respell(g.Rand, must.Parse(t, gen.Prologue+pair[0]+pair[2]))
 			if x, y := stableForm(t, a, canon.Options{}), stableForm(t, b, canon.Options{}); x.Digest != y.Digest {
 				t.Fatalf("seed %d: two keys for\n%s\n%s\n%s\n%s", seed, a, b, x.Text, y.Text)
 			}

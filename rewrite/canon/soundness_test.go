@@ -8,6 +8,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/rules"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -155,7 +156,7 @@ func (s spelling) answer(ask asker, most bool) (compare.Answer, error) {
 // a few does.
 func (s spelling) twins(t *testing.T, g *gen.Generator, opts canon.Options) []spelling {
 	t.Helper()
-	twins := []spelling{{text: s.Text, query: parse(t, s.Text), Form: canon.Form{Level: s.Level}}}
+	twins := []spelling{{text: s.Text, query: must.Parse(t, s.Text), Form: canon.Form{Level: s.Level}}}
 	for range 4 {
 		mutant, ok := spell(mutate(g, s.text), opts)
 		if ok && mutant.Digest == s.Digest && sparql.Print(mutant.query) != sparql.Print(s.query) {

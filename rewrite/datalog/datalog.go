@@ -5,8 +5,8 @@
 //	reach(?x, ?z) :- reach(?x, ?y), [?y, :road, ?z], NOT [?z, :closed, :yes] .
 //	?- reach(:a, ?y) .
 //
-// Rules have no engine of their own: a program becomes a query, and runs as that. The package does no I/O,
-// and imports only the packages of sparql and internal/dataset. Every error is a *source.Error.
+// Rules have no engine of their own: a program becomes a query, and runs as that. The package does no I/O, and
+// imports only the packages under sparql and internal. Every error is a *source.Error.
 package datalog
 
 import (

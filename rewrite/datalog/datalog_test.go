@@ -11,6 +11,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/recursion"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -21,7 +22,7 @@ import (
 
 func caseData(t *testing.T) (data []rdf.Quad) {
 	t.Helper()
-	must(t, rdfio.ReadFile(cases.DataFile(), func(q rdf.Quad) error {
+	must.Pass(t, rdfio.ReadFile(cases.DataFile(), func(q rdf.Quad) error {
 		data = append(data, q)
 		return nil
 	}))
@@ -54,7 +55,7 @@ func TestTranslations(t *testing.T) {
 	data := caseData(t)
 	for _, c := range cases.Read(t, "testdata/translations.txt") {
 		t.Run(c.Name, func(t *testing.T) {
-			p, err := datalog.FromQuery(parseQuery(t, c.Query))
+			p, err := datalog.FromQuery(must.Parse(t, c.Query))
 			if err != nil {
 				if !strings.HasPrefix(err.Error(), c.Want[0]+"\n") {
 					t.Error(err)
@@ -78,7 +79,7 @@ func TestViewsNeedAName(t *testing.T) {
 		"[?x, :p, ?y, ?x] :- [?x, :q, ?y] .": "must be the IRI of the view",
 	} {
 		p, err := datalog.Parse("", cases.Prologue+text)
-		must(t, err)
+		must.Pass(t, err)
 		if _, err := p.Definitions(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", text, err)
 		}
@@ -106,7 +107,7 @@ func TestLargePrograms(t *testing.T) {
 		"many facts":                      {cases.Prologue + repeated(5000, "next(%d, %d) .") + "?- next(7, ?x), next(?x, ?y) .", 1},
 	} {
 		query, err := compile(c.text)
-		must(t, err)
+		must.Pass(t, err)
 		if got, _ := e.ask(t, query); len(got.Rows) != c.rows {
 			t.Errorf("%s: got %d rows, want %d", name, len(got.Rows), c.rows)
 		}
@@ -132,7 +133,7 @@ func TestConstantsReachTheEndpoint(t *testing.T) {
 			at(?s, ?z) :- by(?s, ?y, ?z) . ?- at(:a, ?y) .`,
 	} {
 		query, err := compile(cases.Prologue + text)
-		must(t, err)
+		must.Pass(t, err)
 		expectNoWholeFetch(t, name, query)
 	}
 	expectNoWholeFetch(t, "a template's blank node", cases.Prologue+
@@ -143,10 +144,10 @@ func TestConstantsReachTheEndpoint(t *testing.T) {
 func expectNoWholeFetch(t *testing.T, name, query string) {
 	t.Helper()
 	e := &spy{endpoint: newEndpoint(caseData(t))}
-	plan, err := recursion.NewPlan(parseQuery(t, query), recursion.Options{Engine: recursion.Engine{MaxValues: 100}, Strategy: recursion.Delta, Parallel: 1})
-	must(t, err)
+	plan, err := recursion.NewPlan(must.Parse(t, query), recursion.Options{Engine: recursion.Engine{MaxValues: 100}, Strategy: recursion.Delta, Parallel: 1})
+	must.Pass(t, err)
 	answer, err := compare.Gather(plan.Run(t.Context(), e))
-	must(t, err)
+	must.Pass(t, err)
 	if len(answer.Rows) == 0 || slices.Contains(e.seen, "http://e/x") || slices.Contains(e.seen, "http://e/bob") {
 		t.Errorf("%s: got %d rows, after fetching %v", name, len(answer.Rows), e.seen)
 	}
@@ -158,7 +159,7 @@ func FuzzParse(f *testing.F) {
 		f.Add(c.Query)
 	}
 	rdfs, err := os.ReadFile(engine.Path("examples", "rdfs.dl"))
-	must(f, err)
+	must.Pass(f, err)
 	f.Add(string(rdfs))
 	f.Fuzz(func(t *testing.T, text string) {
 		p, err := datalog.Parse("", text)
@@ -174,7 +175,7 @@ func FuzzParse(f *testing.F) {
 		}
 		_, _ = p.Definitions()
 		if q, err := p.Query(); err == nil {
-			must(t, recursion.Check(parseQuery(t, sparql.Print(q))))
+			must.Pass(t, recursion.Check(must.Parse(t, sparql.Print(q))))
 		}
 	})
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog/internal/rule"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
@@ -244,7 +245,7 @@ func (n *naive) value(e algebra.Expr, p rule.Premise, s solution) rdf.Term {
 	n.work += 50
 	query := &algebra.Select{Project: []algebra.Binding{{Var: "value", Expr: ground(e, s, false)}}, Where: &algebra.BGP{}}
 	got, err := compare.Gather(eval.Run(n.tb.Context(), eval.NewStore(), &algebra.Query{Select: query}, eval.Options{}))
-	must(n.tb, err)
+	must.Pass(n.tb, err)
 	n.values[key] = got.Rows[0][0]
 	return n.values[key]
 }

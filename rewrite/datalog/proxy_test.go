@@ -8,6 +8,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 )
 
 // The whole way, from a POST of rules to each engine. This test is here for the oracle.
@@ -23,7 +24,7 @@ func TestRandomProgramsThroughTheProxy(t *testing.T) {
 		for _, seed := range seeds {
 			data := gen.New(seed/50, features).Data()
 			if seed == seeds[0] || seed%50 == 0 {
-				must(t, e.Replace(t.Context(), data))
+				must.Pass(t, e.Replace(t.Context(), data))
 			}
 			text := randomProgram(seed, features)
 			if compileRandom(t, text) == "" {
@@ -34,7 +35,7 @@ func TestRandomProgramsThroughTheProxy(t *testing.T) {
 				continue
 			}
 			r, err := p.Send(t.Context(), http.MethodPost, p.URL+dataset, text, "Content-Type", "application/x-datalog", "Accept", compare.Accept)
-			must(t, err)
+			must.Pass(t, err)
 			got, err := compare.Read(r.Header.Get("Content-Type"), []byte(r.Body))
 			if r.Status != http.StatusOK || err != nil {
 				t.Errorf("seed %d: status %d, %v: %s\n%s", seed, r.Status, err, r.Body, text)

@@ -8,6 +8,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/nested"
 	"github.com/sparqlgate/sparqlgate/recursion"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
@@ -103,7 +104,7 @@ func TestRandomProgramsOnAnEngine(t *testing.T) {
 	forSeeds(t, 1000, func(seed uint64, data []rdf.Quad, _ endpoint) int {
 		text := (&maker{Generator: gen.New(seed, gen.Standard), tripleHeads: seed%4 == 0}).program()
 		query := compileRandom(t, text)
-		if query == "" || parseQuery(t, query).Extended() {
+		if query == "" || must.Parse(t, query).Extended() {
 			return -1
 		}
 		want, ok := byDefinition(t, text, data)
@@ -114,7 +115,7 @@ func TestRandomProgramsOnAnEngine(t *testing.T) {
 		for _, kind := range []engine.Kind{engine.Oxigraph, engine.Jena} {
 			e := pool.Get(t, kind)
 			if loaded[kind] != &data[0] {
-				must(t, e.Replace(t.Context(), data))
+				must.Pass(t, e.Replace(t.Context(), data))
 				loaded[kind] = &data[0]
 			}
 			got, err := compare.Ask(t.Context(), e, query)
@@ -158,7 +159,7 @@ func TestRandomViews(t *testing.T) {
 		if err != nil {
 			return -1
 		}
-		q := parseQuery(t, gen.Prologue+"SELECT * { GRAPH :g1 { ?s ?p ?o } }")
+		q := must.Parse(t, gen.Prologue+"SELECT * { GRAPH :g1 { ?s ?p ?o } }")
 		if q.With, err = p.Definitions(); err != nil {
 			return -1
 		}
@@ -195,7 +196,7 @@ var expectedRefusal = regexp.MustCompile(`engines differ|blank nodes only in the
 // translate returns the text of the rules for a query, or "" if it lies outside the fragment.
 func translate(t *testing.T, query string, to func(*algebra.Query) (*datalog.Program, error)) string {
 	t.Helper()
-	p, err := to(parseQuery(t, query))
+	p, err := to(must.Parse(t, query))
 	if err != nil {
 		if !expectedRefusal.MatchString(err.Error()) {
 			t.Fatalf("%v\n%s", err, query)
@@ -230,7 +231,7 @@ func randomQueries(t *testing.T, quick int, to func(*algebra.Query) (*datalog.Pr
 	forSeeds(t, quick, func(seed uint64, data []rdf.Quad, e endpoint) int {
 		query := query(seed)
 		rules := translate(t, query, to)
-		if rules == "" || recursion.Check(parseQuery(t, query)) != nil {
+		if rules == "" || recursion.Check(must.Parse(t, query)) != nil {
 			return -1
 		}
 		want, ok := e.ask(t, query)

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/recursion"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -14,22 +15,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
-
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
-
-func parseQuery(tb testing.TB, text string) *algebra.Query {
-	tb.Helper()
-	q, err := sparql.Parse(text, sparql.Options{})
-	if err != nil {
-		tb.Fatalf("%v\n%s", err, text)
-	}
-	return q
-}
 
 // compile returns the text of the query that a program becomes.
 func compile(text string) (string, error) {
@@ -71,7 +56,7 @@ func (e endpoint) Answer(ctx context.Context, q *algebra.Query, begin func(), ro
 // ask answers a query, extended or not. It reports false if that is too much work.
 func (e endpoint) ask(tb testing.TB, text string) (compare.Answer, bool) {
 	tb.Helper()
-	answer, err := compare.Gather(e.compute(tb.Context(), parseQuery(tb, text)))
+	answer, err := compare.Gather(e.compute(tb.Context(), must.Parse(tb, text)))
 	if _, tooMuch := errors.AsType[*eval.LimitError](err); err != nil && !tooMuch {
 		tb.Fatalf("%v\n%s", err, text)
 	}

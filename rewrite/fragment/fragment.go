@@ -1,6 +1,6 @@
-// Package fragment says which fragments of SPARQL a query lies in, warns of the usual mistakes, and
-// rewrites queries into normal forms. It does no I/O, and imports only the packages of sparql and
-// internal/dataset. No function changes the query that it is given, and every error is a *source.Error.
+// Package fragment says which fragments of SPARQL a query lies in, warns of the usual mistakes, and rewrites
+// queries into normal forms. It does no I/O, and imports only the packages under sparql and internal. No function
+// changes the query that it is given, and every error is a *source.Error.
 //
 // The fragments are those of Kostylev, Reutter and Ugarte, "CONSTRUCT Queries in SPARQL", and of Reutter,
 // Soto and Vrgoč, "Recursion in SPARQL", extended to SPARQL 1.1.

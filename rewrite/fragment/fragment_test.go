@@ -10,6 +10,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/nested"
 	"github.com/sparqlgate/sparqlgate/rewrite/fragment"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -18,15 +19,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
-
-func parse(tb testing.TB, text string) *algebra.Query {
-	tb.Helper()
-	q, err := sparql.Parse(text, sparql.Options{})
-	if err != nil {
-		tb.Fatalf("%v\n%s", err, text)
-	}
-	return q
-}
 
 func names(findings []fragment.Finding) string {
 	var list []string
@@ -49,7 +41,7 @@ func runCases(t *testing.T, file string, answer func(t *testing.T, c cases.Case,
 	t.Helper()
 	for _, c := range cases.Read(t, "testdata/"+file) {
 		t.Run(c.Name, func(t *testing.T) {
-			q := parse(t, c.Query)
+			q := must.Parse(t, c.Query)
 			before := sparql.Print(q)
 			if got := answer(t, c, q); !slices.Equal(got, c.Want) {
 				t.Errorf("got\n%s\nwant\n%s", strings.Join(got, "\n"), strings.Join(c.Want, "\n"))
@@ -95,7 +87,7 @@ func TestLongQueries(t *testing.T) {
 		for i := range n {
 			text.WriteString(strings.ReplaceAll(element, "#", fmt.Sprint(i)))
 		}
-		return parse(t, cases.Prologue+"CONSTRUCT { ?s :p ?o } { ?s :p ?o "+text.String()+" }")
+		return must.Parse(t, cases.Prologue+"CONSTRUCT { ?s :p ?o } { ?s :p ?o "+text.String()+" }")
 	}
 	for name, element := range map[string]string{
 		"opt-free":       "OPTIONAL { ?s :q ?v# }",
@@ -131,7 +123,7 @@ func FuzzFragment(f *testing.F) {
 		fragment.Warn(q)
 		for _, form := range forms {
 			if rewritten, err := form.rewrite(q); err == nil {
-				parse(t, sparql.Print(rewritten))
+				must.Parse(t, sparql.Print(rewritten))
 			}
 		}
 	})

@@ -7,6 +7,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/nested"
 	"github.com/sparqlgate/sparqlgate/rewrite/fragment"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -90,7 +91,7 @@ func (f form) changed(t *testing.T, seed uint64, data []rdf.Quad, refused *int) 
 	t.Helper()
 	for try := uint64(0); ; try++ {
 		before = f.query(gen.New(seed+try<<32, gen.Standard))
-		q := parse(t, before)
+		q := must.Parse(t, before)
 		if !algebra.Any(q, f.offends) {
 			continue
 		}
@@ -99,7 +100,7 @@ func (f form) changed(t *testing.T, seed uint64, data []rdf.Quad, refused *int) 
 			*refused++
 			continue
 		}
-		if after = sparql.Print(rewritten); algebra.Any(parse(t, after), f.offends) {
+		if after = sparql.Print(rewritten); algebra.Any(must.Parse(t, after), f.offends) {
 			t.Fatalf("seed %d: the result is not in the form\n%s\n%s", seed, before, after)
 		}
 		if want, ok := nested.Evaluate(t, before, data); ok && (len(want.Rows) > 0 || try%4 == 3) {
@@ -164,7 +165,7 @@ func TestWhatIsCalledMonotoneIs(t *testing.T) {
 	for _, seed := range gen.Seeds(t, 600) {
 		g := gen.New(seed, gen.Standard&^gen.TemplateBlanks)
 		data, query := g.Data(), g.Query().Text()
-		if !strings.Contains(names(fragment.Classify(parse(t, query))), "monotone") {
+		if !strings.Contains(names(fragment.Classify(must.Parse(t, query))), "monotone") {
 			continue
 		}
 		var part []rdf.Quad

@@ -12,6 +12,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/nested"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -21,13 +22,6 @@ import (
 )
 
 var update = flag.Bool("update", false, "write what the unfolder gives into the files of testdata")
-
-func parse(t testing.TB, text string) *algebra.Query {
-	t.Helper()
-	q, err := sparql.Parse(text, sparql.Options{})
-	engine.Require(t, err)
-	return q
-}
 
 func caseData(t *testing.T) (quads []rdf.Quad) {
 	t.Helper()
@@ -66,7 +60,7 @@ func TestRules(t *testing.T) {
 
 func unfoldCase(t *testing.T, c cases.Case, data []rdf.Quad) string {
 	t.Helper()
-	q := parse(t, c.Query)
+	q := must.Parse(t, c.Query)
 	before := sparql.Print(q)
 	kind, _, _ := strings.Cut(c.Name, ":")
 	unfolded, err := unfold.Unfold(q, options[engine.Kind(kind)])
@@ -127,7 +121,7 @@ func TestSizeIsBounded(t *testing.T) {
 	for range 60 {
 		text = "CONSTRUCT { ?a :p ?c } FROM { " + text + " } WHERE { ?a :p ?b . ?b :p ?c }"
 	}
-	if _, err := unfold.Unfold(parse(t, cases.Prologue+text), unfold.Options{}); err == nil || !strings.Contains(err.Error(), "more than 500") {
+	if _, err := unfold.Unfold(must.Parse(t, cases.Prologue+text), unfold.Options{}); err == nil || !strings.Contains(err.Error(), "more than 500") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/cases"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -36,7 +37,7 @@ func ExampleUnfold() {
 func BenchmarkUnfold(b *testing.B) {
 	var queries []*algebra.Query
 	for _, c := range cases.Read(b, "testdata/shape.txt") {
-		queries = append(queries, parse(b, c.Query))
+		queries = append(queries, must.Parse(b, c.Query))
 	}
 	for i := 0; b.Loop(); i++ {
 		if _, err := unfold.Unfold(queries[i%len(queries)], unfold.Options{}); err != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/nested"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -34,7 +35,7 @@ func eachUnfolded(t *testing.T, quick int, kind engine.Kind, check func(uint64, 
 	seeds, count := gen.Seeds(t, quick), map[string]int{}
 	for _, seed := range seeds {
 		pair := nested.Random(t, seed, kind)
-		unfolded, err := unfold.Unfold(parse(t, pair.Query), options[kind])
+		unfolded, err := unfold.Unfold(must.Parse(t, pair.Query), options[kind])
 		if refused, ok := errors.AsType[*source.Error](err); ok {
 			count[particulars.ReplaceAllString(refused.Message, "_")]++
 			continue

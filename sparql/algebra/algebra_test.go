@@ -5,19 +5,11 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
-
-func parse(t *testing.T, text string) *algebra.Query {
-	t.Helper()
-	q, err := sparql.Parse(text, sparql.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return q
-}
 
 func TestVariables(t *testing.T) {
 	// Each wants the variables in scope, the certain ones and the mentioned ones.
@@ -30,7 +22,7 @@ func TestVariables(t *testing.T) {
 		"SELECT ?a ?z { ?a a ?b }":                                              "az a azb",
 		"?a a ?b SERVICE SILENT ?s { ?a a ?c }":                                 "abc ab absc",
 	} {
-		p := parse(t, "ASK {"+pattern+"}").Select.Where
+		p := must.Parse(t, "ASK {"+pattern+"}").Select.Where
 		var got []string
 		for _, set := range []*algebra.VarSet{algebra.InScope(p), algebra.Certain(p), algebra.Mentioned(p)} {
 			got = append(got, strings.Join(set.Names(), ""))
@@ -43,7 +35,7 @@ func TestVariables(t *testing.T) {
 
 func TestRenameReachesEveryVariableAndCopies(t *testing.T) {
 	for _, seed := range gen.Seeds(t, 200) {
-		q := parse(t, gen.New(seed, gen.All).Query().Text())
+		q := must.Parse(t, gen.New(seed, gen.All).Query().Text())
 		before := sparql.Print(q)
 		renamed := sparql.Print(algebra.Rename(q, func(term rdf.Term) rdf.Term {
 			term.Value = "ω" + term.Value
@@ -52,7 +44,7 @@ func TestRenameReachesEveryVariableAndCopies(t *testing.T) {
 		if sparql.Print(q) != before || strings.ReplaceAll(renamed, "ω", "") != before {
 			t.Fatalf("seed %d: renaming changed more than the names of the copy", seed)
 		}
-		for _, name := range algebra.Mentioned(parse(t, renamed)).Names() {
+		for _, name := range algebra.Mentioned(must.Parse(t, renamed)).Names() {
 			if !strings.HasPrefix(name, "ω") {
 				t.Fatalf("seed %d: ?%s was not renamed", seed, name)
 			}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -96,7 +97,7 @@ func TestAQueryGivesOnlyRightRowsWhereverItsBudgetEnds(t *testing.T) {
 		`SELECT ?a (COUNT(*) AS ?n) { ?a :p+ ?b } GROUP BY ?a ORDER BY DESC(?a)`,
 	} {
 		want, err := ask(t.Context(), store, query, eval.Options{})
-		must(t, err)
+		must.Pass(t, err)
 		for rows, done := int64(1), false; !done; rows++ {
 			got, err := ask(t.Context(), store, query, eval.Options{MaxRows: rows})
 			done = err == nil
@@ -109,10 +110,10 @@ func TestAQueryGivesOnlyRightRowsWhereverItsBudgetEnds(t *testing.T) {
 
 func TestRowsStreamWithinASmallBudget(t *testing.T) {
 	result, err := eval.Run(t.Context(), ring(1000), parse(t, greedy[0]), eval.Options{MaxBytes: 4096})
-	must(t, err)
+	must.Pass(t, err)
 	rows := 0
 	for _, err := range result.Rows {
-		must(t, err)
+		must.Pass(t, err)
 		if rows++; rows == 50_000 {
 			return
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -24,7 +25,7 @@ type oracle struct {
 func (o *oracle) diff(t *testing.T, data []rdf.Quad, query string, ours compare.Answer) string {
 	t.Helper()
 	if o.loaded != &data[0] {
-		must(t, o.Replace(t.Context(), data))
+		must.Pass(t, o.Replace(t.Context(), data))
 		o.loaded = &data[0]
 	}
 	theirs, err := compare.Ask(t.Context(), o.Engine, query)

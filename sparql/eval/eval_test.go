@@ -12,19 +12,13 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
-
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
 
 func storeOf(quads []rdf.Quad) *eval.Store {
 	store := eval.NewStore()
@@ -37,9 +31,7 @@ func storeOf(quads []rdf.Quad) *eval.Store {
 // parse reads a query that may use the prefixes ":" and "xsd:".
 func parse(tb testing.TB, query string) *algebra.Query {
 	tb.Helper()
-	q, err := sparql.Parse(gen.Prologue+query, sparql.Options{})
-	must(tb, err)
-	return q
+	return must.Parse(tb, gen.Prologue+query)
 }
 
 func ask(ctx context.Context, store *eval.Store, query string, opts eval.Options) (compare.Answer, error) {
@@ -54,7 +46,7 @@ func ask(ctx context.Context, store *eval.Store, query string, opts eval.Options
 func expressions(tb testing.TB) iter.Seq2[string, string] {
 	tb.Helper()
 	text, err := os.ReadFile("testdata/expressions.txt")
-	must(tb, err)
+	must.Pass(tb, err)
 	return func(yield func(expression, want string) bool) {
 		for line := range strings.Lines(string(text)) {
 			if expression, want, ok := strings.Cut(strings.TrimSpace(line), " => "); ok && line[0] != '#' && !yield(expression, want) {

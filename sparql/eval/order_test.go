@@ -10,6 +10,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/evaluator/xsd"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -46,7 +47,7 @@ func TestOrderByIsAStableSort(t *testing.T) {
 		}
 		query.WriteString(" } }")
 		want, err := ask(t.Context(), eval.NewStore(), query.String(), eval.Options{})
-		must(t, err)
+		must.Pass(t, err)
 		signs, limit := [2]int{1 - 2*g.IntN(2), 1 - 2*g.IntN(2)}, []int{20, 400}[g.IntN(2)]
 		slices.SortStableFunc(want.Rows, func(x, y []rdf.Term) int {
 			order := func(i int) int { return signs[i] * xsd.Order(new(xsd.Of(x[i])), new(xsd.Of(y[i]))) }

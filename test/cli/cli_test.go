@@ -18,13 +18,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // The scripts can use these commands beside testscript's own:
 //
 //	exits STATUS ARG...      runs sparqlgate, which must end with that status

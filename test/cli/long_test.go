@@ -11,6 +11,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/relay"
 )
 
@@ -27,19 +28,19 @@ func start(t *testing.T, args ...string) *running {
 	r := &running{Cmd: exec.CommandContext(t.Context(), binary.Path(t), args...)}
 	r.Stdout, r.Env = &r.out, []string{}
 	stderr, err := r.StderrPipe()
-	must(t, err)
+	must.Pass(t, err)
 	r.err = bufio.NewReader(stderr)
 	r.in, err = r.StdinPipe()
-	must(t, err)
-	must(t, r.Start())
+	must.Pass(t, err)
+	must.Pass(t, r.Start())
 	return r
 }
 
 func (r *running) give(t *testing.T, query string) {
 	t.Helper()
 	_, err := io.WriteString(r.in, "PREFIX : <http://e/> "+query)
-	must(t, err)
-	must(t, r.in.Close())
+	must.Pass(t, err)
+	must.Pass(t, r.in.Close())
 }
 
 // await reads standard error up to a line that matches.
@@ -58,7 +59,7 @@ func (r *running) await(t *testing.T, pattern string) {
 
 func (r *running) interrupt(t *testing.T) {
 	t.Helper()
-	must(t, r.Process.Signal(os.Interrupt))
+	must.Pass(t, r.Process.Signal(os.Interrupt))
 	r.await(t, `^sparqlgate: interrupted\n`)
 	if err := r.Wait(); statusOf(err) != 130 || r.out.Len() > 0 {
 		t.Errorf("got %v and the output %q, want the status 130 and none", err, r.out.String())
@@ -91,14 +92,14 @@ func TestCtrlCStopsAReadOfStandardInput(t *testing.T) {
 	r := start(t, "rewrite")
 	// This is more than a pipe holds, so the program has begun to read once it is written.
 	_, err := io.WriteString(r.in, strings.Repeat(" ", 1<<20))
-	must(t, err)
+	must.Pass(t, err)
 	r.interrupt(t)
 }
 
 func TestEverySubcommandHasExamplesWithRealFlags(t *testing.T) {
 	output := func(args ...string) string {
 		text, err := exec.Command(binary.Path(t), args...).Output()
-		must(t, err)
+		must.Pass(t, err)
 		return string(text)
 	}
 	for name := range strings.FieldsSeq(output("__complete", "")) {

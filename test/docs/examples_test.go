@@ -15,6 +15,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 )
 
 func TestExamples(t *testing.T) {
@@ -40,7 +41,7 @@ func (r runner) query(t *testing.T, b *block) {
 	ask := func(accept string) *binary.Response {
 		contentType := map[string]string{"sparql": "application/sparql-query", "datalog": "application/x-datalog"}[b.language]
 		response, err := r.demo.Send(t.Context(), http.MethodPost, r.demo.URL, b.text, "Content-Type", contentType, "Accept", accept)
-		must(t, err)
+		must.Pass(t, err)
 		if response.Status != http.StatusOK {
 			t.Fatalf("got %d: %s", response.Status, response.Body)
 		}
@@ -52,7 +53,7 @@ func (r runner) query(t *testing.T, b *block) {
 	}
 	response := ask(compare.Accept)
 	answer, err := compare.Read(response.Header.Get("Content-Type"), []byte(response.Body))
-	must(t, err)
+	must.Pass(t, err)
 	if len(answer.Rows) == 0 {
 		t.Error("the answer on the demo's data is empty")
 	}
@@ -83,7 +84,7 @@ func goProgram(t *testing.T, b *block) {
 		return
 	}
 	file := filepath.Join(t.TempDir(), "main.go")
-	must(t, os.WriteFile(file, []byte(b.text), 0o600))
+	must.Pass(t, os.WriteFile(file, []byte(b.text), 0o600))
 	if output := runInRoot(t, "go", "run", file); b.output != nil {
 		b.output.expect(t, output)
 	}
@@ -93,7 +94,7 @@ func goProgram(t *testing.T, b *block) {
 func (r runner) shell(t *testing.T, commands string) string {
 	t.Helper()
 	demo, err := url.Parse(r.demo.URL)
-	must(t, err)
+	must.Pass(t, err)
 	return runInRoot(t, "bash", "-e", "-o", "pipefail", "-c", `program=$1 demo=$2
 		sparqlgate() { "$program" "$@"; }
 		curl() {

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 )
 
 var (
@@ -29,7 +31,7 @@ func TestRelativeLinksLeadSomewhere(t *testing.T) {
 	for _, p := range readPages(t) {
 		for _, match := range link.FindAllStringSubmatch(codeSpan.ReplaceAllString(p.prose, ""), -1) {
 			target, err := url.Parse(match[1])
-			must(t, err)
+			must.Pass(t, err)
 			if target.IsAbs() {
 				continue
 			}

@@ -7,14 +7,8 @@ import (
 	"testing"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 // page is a Markdown file, with its fenced blocks taken out of its prose.
 type page struct {
@@ -34,7 +28,7 @@ func readPages(t *testing.T) (pages []page) {
 	t.Helper()
 	for _, pattern := range []string{"*.md", "docs/*.md"} {
 		paths, err := filepath.Glob(engine.Path(pattern))
-		must(t, err)
+		must.Pass(t, err)
 		for _, path := range paths {
 			pages = append(pages, readPage(t, path))
 		}
@@ -48,7 +42,7 @@ func readPages(t *testing.T) (pages []page) {
 func readPage(t *testing.T, path string) page {
 	t.Helper()
 	text, err := os.ReadFile(path)
-	must(t, err)
+	must.Pass(t, err)
 	p := page{path: path}
 	var (
 		open, last *block

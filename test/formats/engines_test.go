@@ -13,6 +13,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/answer"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 	"github.com/sparqlgate/sparqlgate/sparql/results"
@@ -42,12 +43,12 @@ var trailers = map[string]string{
 
 func TestEngines(t *testing.T) {
 	var triples []rdf.Triple
-	must(t, rdfio.ReadFile(termsFile, func(q rdf.Quad) error {
+	must.Pass(t, rdfio.ReadFile(termsFile, func(q rdf.Quad) error {
 		triples = append(triples, q.Triple)
 		return nil
 	}))
 	path, err := filepath.Abs(termsFile)
-	must(t, err)
+	must.Pass(t, err)
 	engine.Each(t, engine.Options{Files: []string{path}}, func(t *testing.T, e *engine.Engine) {
 		for format := range results.TSV + 1 {
 			t.Run(format.String(), func(t *testing.T) {
@@ -59,7 +60,7 @@ func TestEngines(t *testing.T) {
 		for _, format := range []rdfio.Format{rdfio.Turtle, rdfio.NTriples} {
 			contentType, body := query(t, e, construct, format.MediaType())
 			got, err := compare.Read(contentType, body)
-			must(t, err)
+			must.Pass(t, err)
 			if diff := compare.Diff(got, compare.Graph(triples)); diff != "" {
 				t.Errorf("%v: %s", format, diff)
 			}
@@ -75,7 +76,7 @@ func TestEngines(t *testing.T) {
 func query(t *testing.T, e *engine.Engine, text, accept string) (contentType string, body []byte) {
 	t.Helper()
 	contentType, body, err := e.Query(t.Context(), text, accept)
-	must(t, err)
+	must.Pass(t, err)
 	return contentType, body
 }
 
@@ -86,7 +87,7 @@ func testRows(t *testing.T, e *engine.Engine, format results.Format, triples []r
 		want.rows = append(want.rows, []rdf.Term{triple.S, {}, triple.O})
 	}
 	r, err := results.NewReader(bytes.NewReader(body), format)
-	must(t, err)
+	must.Pass(t, err)
 	if lossy := format == results.CSV || format == results.TSV && e.Kind == engine.Virtuoso; r.Lossy() != lossy {
 		t.Errorf("Lossy is %v", r.Lossy())
 	} else if lossy {
@@ -123,7 +124,7 @@ func testHitEqualsDirectAnswer(t *testing.T, e *engine.Engine, format results.Fo
 	contentType, body := query(t, e, "SELECT ?s ?o { ?s <http://e/p> ?o FILTER(isLiteral(?o)) } ORDER BY STR(?o)", format.MediaType())
 	_, want := query(t, e, "SELECT ?s ?gap ?subject { ?subject <http://e/p> ?s FILTER(isLiteral(?s)) } ORDER BY STR(?s)", format.MediaType())
 	marks, err := check(contentType, body, len(body))
-	must(t, err)
+	must.Pass(t, err)
 	got, err := answer.Rename(nil, body, marks, []answer.Column{{Name: "s", From: "o"}, {Name: "gap"}, {Name: "subject", From: "s"}})
 	if err != nil || !bytes.Equal(got, want) {
 		t.Errorf("got %v\n%s\nwant\n%s", err, got, want)
@@ -134,12 +135,12 @@ func testAsk(t *testing.T, e *engine.Engine, format results.Format) {
 	for predicate, want := range map[string]bool{"p": true, "none": false} {
 		contentType, body := query(t, e, "ASK { ?s <http://e/"+predicate+"> ?o }", format.MediaType())
 		r, err := results.NewReader(bytes.NewReader(body), format)
-		must(t, err)
+		must.Pass(t, err)
 		if got, ok := r.Boolean(); !ok || got != want {
 			t.Errorf("%q: got %v, %v", body, got, ok)
 		}
 		marks, err := check(contentType, body, 1)
-		must(t, err)
+		must.Pass(t, err)
 		if hit, err := answer.Rename(nil, body, marks, nil); err != nil || !bytes.Equal(hit, body) {
 			t.Errorf("%q became %q, %v", body, hit, err)
 		}
@@ -153,9 +154,9 @@ func testFaults(t *testing.T, e *engine.Engine, accept string, queries ...string
 		if err != nil && strings.Contains(err.Error(), "406") {
 			continue
 		}
-		must(t, err)
+		must.Pass(t, err)
 		_, err = check(contentType, body, 7)
-		must(t, err)
+		must.Pass(t, err)
 		for cut := range len(body) + 1 {
 			if !mayEnd(contentType, body, cut) && isWhole(contentType, body[:cut]) {
 				t.Fatalf("%s: no fault found in %q", contentType, body[:cut])
@@ -260,10 +261,10 @@ func TestOxigraphReadsOurGraphs(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			path := filepath.Join(t.TempDir(), name)
-			must(t, os.WriteFile(path, writeGraph(t, format, triples), 0o600))
+			must.Pass(t, os.WriteFile(path, writeGraph(t, format, triples), 0o600))
 			e := engine.Start(t, engine.Oxigraph, engine.Options{Files: []string{path}})
 			got, err := compare.Ask(t.Context(), e, "CONSTRUCT WHERE { ?s ?p ?o }")
-			must(t, err)
+			must.Pass(t, err)
 			if diff := compare.Diff(got.ByValue(), compare.Graph(triples).ByValue()); diff != "" {
 				t.Error(diff)
 			}

@@ -15,6 +15,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/answer"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 	"github.com/sparqlgate/sparqlgate/sparql/results"
@@ -136,9 +137,9 @@ func writeTable(t *testing.T, format results.Format, content table) []byte {
 	var out bytes.Buffer
 	w := results.NewWriter(&out, format, content.vars)
 	for _, row := range content.rows {
-		must(t, w.Write(row))
+		must.Pass(t, w.Write(row))
 	}
-	must(t, w.Close())
+	must.Pass(t, w.Close())
 	return out.Bytes()
 }
 
@@ -147,17 +148,10 @@ func writeGraph(t *testing.T, format rdfio.Format, triples []rdf.Triple) []byte 
 	var out bytes.Buffer
 	w := rdfio.NewWriter(&out, format)
 	for _, triple := range triples {
-		must(t, w.Write(triple))
+		must.Pass(t, w.Write(triple))
 	}
-	must(t, w.Close())
+	must.Pass(t, w.Close())
 	return out.Bytes()
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // check passes body through a Checker in pieces of a size.
@@ -178,7 +172,7 @@ func checkWellFormed(t *testing.T, mediaType string, body []byte) {
 		t.Fatalf("not JSON: %q", body)
 	}
 	if strings.HasSuffix(mediaType, "xml") {
-		must(t, xml.Unmarshal(body, new(struct{})))
+		must.Pass(t, xml.Unmarshal(body, new(struct{})))
 	}
 }
 
@@ -187,7 +181,7 @@ func checkRenaming(t *testing.T, r random, format results.Format, body []byte) {
 	t.Helper()
 	stored := readTable(t, format, body)
 	marks, err := check(format.MediaType(), body, 1+r.IntN(40))
-	must(t, err)
+	must.Pass(t, err)
 	if got := answer.Columns(body, marks); !slices.Equal(got, stored.vars) {
 		t.Fatalf("columns %q in %q", got, body)
 	}
@@ -199,9 +193,9 @@ func checkRenaming(t *testing.T, r random, format results.Format, body []byte) {
 	}
 	rename := func(body []byte, columns []answer.Column) []byte {
 		marks, err := check(format.MediaType(), body, len(body))
-		must(t, err)
+		must.Pass(t, err)
 		renamed, err := answer.Rename(nil, body, marks, columns)
-		must(t, err)
+		must.Pass(t, err)
 		return renamed
 	}
 	if got := rename(body, same); !bytes.Equal(got, body) {
@@ -212,7 +206,7 @@ func checkRenaming(t *testing.T, r random, format results.Format, body []byte) {
 	}
 	columns := r.columns(stored.vars)
 	renamed, err := answer.Rename(nil, body, marks, columns)
-	must(t, err)
+	must.Pass(t, err)
 	if got, want := readTable(t, format, renamed), stored.project(columns); !got.equal(want) {
 		t.Fatalf("%v of\n%q gave\n%q\ngot  %v\nwant %v", columns, body, renamed, got, want)
 	}
@@ -265,12 +259,12 @@ func TestRandomGraphs(t *testing.T) {
 				body := writeGraph(t, format, triples)
 				checkWellFormed(t, format.MediaType(), body)
 				_, err := check(format.MediaType(), body, 1+r.IntN(40))
-				must(t, err)
+				must.Pass(t, err)
 				if format == rdfio.RDFXML || format == rdfio.JSONLD {
 					continue
 				}
 				got, err := compare.Read(format.MediaType(), body)
-				must(t, err)
+				must.Pass(t, err)
 				if diff := compare.Diff(got, compare.Graph(triples)); diff != "" {
 					t.Fatalf("%q reads back differently: %s", body, diff)
 				}

@@ -14,6 +14,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/testkit/compare"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/manifest"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
@@ -150,16 +151,16 @@ func (s *querySuite) readable(t *testing.T, file manifest.Node) string {
 		return file.Path()
 	}
 	jena := s.engines.Get(t, engine.Jena)
-	must(t, jena.Update(t.Context(), "CLEAR ALL; LOAD "+file.String()))
+	must.Pass(t, jena.Update(t.Context(), "CLEAR ALL; LOAD "+file.String()))
 	_, body, err := jena.Query(t.Context(), "CONSTRUCT WHERE { ?s ?p ?o }", rdfio.NTriples.MediaType())
-	must(t, err)
+	must.Pass(t, err)
 	path := filepath.Join(t.TempDir(), "converted.nt")
-	must(t, os.WriteFile(path, body, 0o600))
+	must.Pass(t, os.WriteFile(path, body, 0o600))
 	return path
 }
 
 func (s *querySuite) triples(t *testing.T, file manifest.Node) (triples []rdf.Triple) {
-	must(t, rdfio.ReadFile(s.readable(t, file), func(q rdf.Quad) error {
+	must.Pass(t, rdfio.ReadFile(s.readable(t, file), func(q rdf.Quad) error {
 		triples = append(triples, q.Triple)
 		return nil
 	}))
@@ -172,7 +173,7 @@ func (s *querySuite) expected(t *testing.T, file manifest.Node, q *algebra.Query
 	}
 	if mediaType, ok := mediaTypes[filepath.Ext(file.Path())]; ok {
 		answer, err := compare.Read(mediaType, mustRead(t, file.Path()))
-		must(t, err)
+		must.Pass(t, err)
 		return answer
 	}
 	_, sets, err := manifest.Read(s.readable(t, file), resultSet+"ResultSet")
@@ -211,13 +212,6 @@ func fromResultSet(set manifest.Node) compare.Answer {
 func mustRead(t *testing.T, path string) []byte {
 	t.Helper()
 	text, err := os.ReadFile(path)
-	must(t, err)
+	must.Pass(t, err)
 	return text
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/evaluator/plan"
 	"github.com/sparqlgate/sparqlgate/internal/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
-	"github.com/sparqlgate/sparqlgate/sparql"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -76,9 +76,7 @@ var errOutside = errors.New("stopped from outside")
 
 func parse(tb testing.TB, query string) *algebra.Select {
 	tb.Helper()
-	q, err := sparql.Parse("PREFIX : <http://e/> "+query, sparql.Options{})
-	engine.Require(tb, err)
-	return q.Select
+	return must.Parse(tb, "PREFIX : <http://e/> "+query).Select
 }
 
 // terms returns the text of each cell of the answer.

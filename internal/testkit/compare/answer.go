@@ -1,6 +1,6 @@
-// Package compare tells whether two answers are the same: as bags of rows or sets of triples, whatever
-// the order of rows and columns, and up to the names of blank nodes. It imports the term and format
-// packages of sparql, and the other test kits.
+// Package compare tells whether two answers are the same: as bags of rows or sets of triples, whatever the order
+// of rows and columns, and up to the names of blank nodes. It imports the packages under sparql, and the other
+// test kits.
 package compare
 
 import (

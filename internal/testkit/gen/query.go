@@ -20,9 +20,6 @@ type Query struct {
 // Text returns the whole query, with the Prologue.
 func (q Query) Text() string { return Prologue + q.Head + " " + q.Body }
 
-// MakesGraph reports whether the answer is a graph.
-func (q Query) MakesGraph() bool { return strings.HasPrefix(q.Head, "CONSTRUCT") }
-
 // Query returns a SELECT, or now and then a CONSTRUCT or an ASK.
 func (g *Generator) Query() Query {
 	switch draw := g.IntN(10); {

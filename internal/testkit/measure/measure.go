@@ -1,10 +1,11 @@
-// Package measure holds what the benchmarks share. It imports nothing else from this module.
+// Package measure holds what the benchmarks share. It imports only the test kits engine and binary.
 package measure
 
 import (
 	"fmt"
 	"log"
 	"os"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -20,22 +21,28 @@ func Must(err error) {
 // Median returns the middle value, or the higher of the two.
 func Median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
 
-// Seconds returns the median time of each piece of work. They take turns, so that a busy spell of the
-// machine meets them alike.
-func Seconds(rounds int, work ...func()) []float64 {
+// Seconds returns the median time of each piece of work.
+func Seconds(rounds int, work ...func()) []float64 { return inTurns(rounds, func() {}, Median, work) }
+
+// Best returns the least time of each piece of work, in seconds. Each run starts with the garbage collected.
+func Best(rounds int, work ...func()) []float64 { return inTurns(rounds, runtime.GC, slices.Min, work) }
+
+// inTurns lets the pieces of work take turns, so that a busy spell of the machine meets them alike.
+func inTurns(rounds int, prepare func(), summarise func([]float64) float64, work []func()) []float64 {
 	times := make([][]float64, len(work))
 	for range rounds {
 		for i, do := range work {
+			prepare()
 			start := time.Now()
 			do()
 			times[i] = append(times[i], time.Since(start).Seconds())
 		}
 	}
-	medians := make([]float64, len(work))
-	for i := range medians {
-		medians[i] = Median(times[i])
+	summaries := make([]float64, len(work))
+	for i := range summaries {
+		summaries[i] = summarise(times[i])
 	}
-	return medians
+	return summaries
 }
 
 // PeakMB returns the most memory that a process has had resident. It needs Linux.

@@ -21,6 +21,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/hard"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/measure"
 	"github.com/sparqlgate/sparqlgate/internal/trust"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -38,8 +39,8 @@ func main() {
 	flag.Parse()
 	if *profile != "" {
 		f, err := os.Create(*profile)
-		must(err)
-		must(pprof.StartCPUProfile(f))
+		measure.Must(err)
+		measure.Must(pprof.StartCPUProfile(f))
 		defer pprof.StopCPUProfile()
 	}
 	if strings.Contains(*parts, "corpus") {
@@ -50,12 +51,6 @@ func main() {
 	}
 	if strings.Contains(*parts, "hard") {
 		hardest(*match)
-	}
-}
-
-func must(err error) {
-	if err != nil {
-		log.Fatal(err)
 	}
 }
 
@@ -90,11 +85,11 @@ func corpus(withJena bool) {
 // readCorpus returns the queries that are standard SPARQL. Jena's median leaves out the others too.
 func readCorpus(path string) (queries []string) {
 	f, err := os.Open(path)
-	must(err)
+	measure.Must(err)
 	defer f.Close()
 	for lines := json.NewDecoder(bufio.NewReader(f)); lines.More(); {
 		var line struct{ Query string }
-		must(lines.Decode(&line))
+		measure.Must(lines.Decode(&line))
 		if _, err := sparql.Parse(line.Query, sparql.Options{}); err == nil {
 			queries = append(queries, line.Query)
 		}
@@ -104,10 +99,10 @@ func readCorpus(path string) (queries []string) {
 
 func jenaMedian(path string) float64 {
 	output, err := exec.CommandContext(context.Background(), engine.Path("test", "engines", "engine"), "jena-parse", path).Output()
-	must(err)
+	measure.Must(err)
 	words := strings.Fields(string(output))
 	median, err := strconv.ParseFloat(strings.Replace(words[len(words)-1], ",", ".", 1), 64)
-	must(err)
+	measure.Must(err)
 	return median
 }
 
@@ -130,7 +125,7 @@ func timeEach(queries []string, opts canon.Options) (micros []float64, reached i
 
 func parse(text string) *algebra.Query {
 	q, err := sparql.Parse(text, sparql.Options{})
-	must(err)
+	measure.Must(err)
 	return q
 }
 
@@ -138,7 +133,7 @@ func parse(text string) *algebra.Query {
 func cost(work func()) (millis, megabytes float64) {
 	cpu := func() float64 {
 		var usage syscall.Rusage
-		must(syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
+		measure.Must(syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
 		return float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e6
 	}
 	var before, after runtime.MemStats

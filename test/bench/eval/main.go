@@ -6,7 +6,6 @@ import (
 	"bytes"
 	"context"
 	"fmt"
-	"io"
 	"math"
 	"net/http"
 	"net/http/httptest"
@@ -16,9 +15,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/sparqlgate/sparqlgate/internal/embedded"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/measure"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -88,11 +87,7 @@ func measureOurs(ctx context.Context, file string) (f figures) {
 
 // measureOxigraph takes the time of a start without data off that of a start with it.
 func measureOxigraph(ctx context.Context, file string) (f figures) {
-	launch := func(files ...string) *engine.Engine {
-		e, err := engine.Launch(ctx, engine.Oxigraph, engine.Options{Files: files, Benchmark: true})
-		measure.Must(err)
-		return e
-	}
+	launch := func(files ...string) *engine.Engine { return measure.Engine(ctx, engine.Oxigraph, files...) }
 	f.load = best(func() { launch(file).Close() }) - best(func() { launch().Close() })
 	e := launch(file)
 	defer e.Close()
@@ -101,27 +96,12 @@ func measureOxigraph(ctx context.Context, file string) (f figures) {
 }
 
 func (f *figures) runQueries(ctx context.Context, url string) {
+	client := binary.NewClient(url)
 	for _, q := range queries {
 		var answer []byte
-		f.seconds = append(f.seconds, best(func() { answer = ask(ctx, url, prologue+q.text) }))
+		f.seconds = append(f.seconds, best(func() { answer = ask(ctx, client, prologue+q.text) }))
 		f.answers = append(f.answers, answer)
 	}
-}
-
-func ask(ctx context.Context, url, query string) []byte {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, strings.NewReader(query))
-	measure.Must(err)
-	request.Header.Set("Content-Type", "application/sparql-query")
-	request.Header.Set("Accept", "text/csv")
-	response, err := http.DefaultClient.Do(request)
-	measure.Must(err)
-	defer response.Body.Close()
-	body, err := io.ReadAll(response.Body)
-	measure.Must(err)
-	if response.StatusCode != http.StatusOK {
-		measure.Must(fmt.Errorf("%s: %s", response.Status, body))
-	}
-	return body
 }
 
 // multiply writes copies of WordNet that share only their predicates and lexical files.
@@ -136,17 +116,6 @@ func multiply(from, to string) {
 		measure.Must(err)
 	}
 	measure.Must(out.Close())
-}
-
-func best(run func()) float64 {
-	least := math.Inf(1)
-	for range rounds {
-		runtime.GC()
-		start := time.Now()
-		run()
-		least = min(least, time.Since(start).Seconds())
-	}
-	return least
 }
 
 // liveHeap collects twice, since a sync.Pool holds on for one cycle.
@@ -167,3 +136,14 @@ func geometricMean(values []float64) float64 {
 }
 
 func sortedLines(body []byte) []string { return slices.Sorted(strings.Lines(string(body))) }
+
+func best(run func()) float64 { return measure.Best(rounds, run)[0] }
+
+func ask(ctx context.Context, client binary.Client, query string) []byte {
+	r, err := client.Send(ctx, http.MethodPost, client.URL, query, "Content-Type", "application/sparql-query", "Accept", "text/csv")
+	measure.Must(err)
+	if r.Status != http.StatusOK {
+		measure.Must(fmt.Errorf("status %d: %s", r.Status, r.Body))
+	}
+	return []byte(r.Body)
+}

@@ -12,12 +12,10 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"os"
 	"runtime"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sparqlgate/sparqlgate/internal/answer"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
@@ -70,15 +68,7 @@ func raceAnswer(format results.Format, rows [][]rdf.Term) {
 }
 
 func race(job string, size int, ours func(), peerName string, peer func()) {
-	best := [2]float64{math.Inf(1), math.Inf(1)}
-	for range rounds {
-		for i, run := range []func(){ours, peer} {
-			runtime.GC()
-			start := time.Now()
-			run()
-			best[i] = min(best[i], time.Since(start).Seconds())
-		}
-	}
+	best := measure.Best(rounds, ours, peer)
 	fmt.Printf("%-22s %9.1f %7.0f %9.1f %7.2f  %s\n",
 		job, 1e3*best[0], float64(size)/1e6/best[0], 1e3*best[1], best[0]/best[1], peerName)
 }

@@ -45,13 +45,10 @@ func report(kind engine.Kind, dir string) {
 	ctx := context.Background()
 	wordnet, err := engine.FindWordNet(ctx)
 	measure.Must(err)
-	e, err := engine.Launch(ctx, kind, engine.Options{Files: []string{wordnet}, Benchmark: true})
-	measure.Must(err)
+	e := measure.Engine(ctx, kind, wordnet)
 	defer e.Close()
 	serve := func(way string) *binary.Proxy {
-		p, err := binary.Launch(ctx, binary.Options{Args: []string{"--upstream", e.URL, "--views", dir, "--cache-ttl", "0", "--nested", way}})
-		measure.Must(err)
-		return p
+		return measure.Uncached(ctx, e.URL, "--views", dir, "--nested", way)
 	}
 	unfolding, materialising, auto := serve("unfold"), serve("materialise"), serve("auto")
 	defer unfolding.Close()

@@ -109,7 +109,3 @@ func (b *bench) sparqlgate(name string, env []string, args ...string) (s server)
 	b.stops = append(b.stops, p.Close)
 	return server{name: name, url: p.URL, pid: p.Process.Pid, proxy: p}
 }
-
-func median(values []float64) float64 {
-	return slices.Sorted(slices.Values(values))[len(values)/2]
-}

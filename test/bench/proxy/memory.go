@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"strings"
 	"time"
+
+	"github.com/sparqlgate/sparqlgate/internal/testkit/measure"
 )
 
 // No real engine gives a gigabyte, or answers a million queries, in the time of a benchmark. Such parts
@@ -49,9 +51,9 @@ func stream(b *bench) error {
 	if err != nil || size != int64(len(head)+1000*len(part)+len(tail)) {
 		return fmt.Errorf("the answer ended after %d bytes (%v)", size, err) //nolint:errorlint // It may be nil.
 	}
-	peak, err := peakMB(s.pid)
+	peak := measure.PeakMB(s.pid)
 	fmt.Printf("\na JSON answer of %d MB passed, checked, in %.1f s; peak memory %.0f MB\n", size/1e6, time.Since(start).Seconds(), peak)
-	return err
+	return nil
 }
 
 // million asks distinct queries whose answers have about that size. With small ones, the cache's bookkeeping
@@ -70,11 +72,8 @@ func million(b *bench, size int) error {
 			return err
 		}
 	}
-	peak, err := peakMB(s.pid)
-	if err == nil {
-		err = b.expectMisses(s, sent, 2*sent)
-	}
-	if err != nil {
+	peak := measure.PeakMB(s.pid)
+	if err := b.expectMisses(s, sent, 2*sent); err != nil {
 		return err
 	}
 	fmt.Printf("\n%d distinct queries with answers of %d bytes: peak memory %.0f MB, or --cache-memory %+.0f MB; CPU %.0f µs each\n",

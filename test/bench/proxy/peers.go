@@ -169,15 +169,3 @@ func cpuSeconds(pid int) (seconds float64) {
 	}
 	return seconds
 }
-
-// peakMB is the most memory that a process has had resident.
-func peakMB(pid int) (float64, error) {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	if err != nil {
-		return 0, err
-	}
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	var kibibytes float64
-	_, err = fmt.Sscan(rest, &kibibytes)
-	return kibibytes * 1024 / 1e6, err
-}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/measure"
 )
 
 // numbered is a script for wrk that puts a new number wherever the path has a $.
@@ -78,7 +79,7 @@ func (b *bench) race(title, text string, servers ...server) error {
 	}
 	fmt.Printf("\n%-30s %10s %14s %16s %12s\n", title, "requests/s", "CPU µs each", "of "+servers[0].name, "of "+servers[1].name)
 	for i, f := range all {
-		fmt.Printf("%-30s %10.0f %14.1f %16.2f %12.2f\n", servers[i].name, median(f.rate), median(f.micros), median(f.toFirst), median(f.toSecond))
+		fmt.Printf("%-30s %10.0f %14.1f %16.2f %12.2f\n", servers[i].name, measure.Median(f.rate), measure.Median(f.micros), measure.Median(f.toFirst), measure.Median(f.toSecond))
 	}
 	return nil
 }
@@ -170,7 +171,7 @@ func misses(b *bench) error {
 	}
 	fmt.Printf("\n%-30s %10s %14s\n", fmt.Sprint(measured, " misses"), "median µs", "of Varnish")
 	for i, s := range servers {
-		fmt.Printf("%-30s %10.0f %14.2f\n", s.name, median(micros[i][warmUp:]), median(micros[i][warmUp:])/median(micros[0][warmUp:]))
+		fmt.Printf("%-30s %10.0f %14.2f\n", s.name, measure.Median(micros[i][warmUp:]), measure.Median(micros[i][warmUp:])/measure.Median(micros[0][warmUp:]))
 	}
 	return b.expectMisses(servers[2], warmUp+measured, warmUp+measured)
 }

@@ -52,18 +52,6 @@ func main() {
 	}
 }
 
-func launch(ctx context.Context, kind engine.Kind, file string) *engine.Engine {
-	e, err := engine.Launch(ctx, kind, engine.Options{Files: []string{file}, Benchmark: true})
-	measure.Must(err)
-	return e
-}
-
-func serve(ctx context.Context, url string) *binary.Proxy {
-	p, err := binary.Launch(ctx, binary.Options{Args: []string{"--upstream", url, "--cache-ttl", "0"}})
-	measure.Must(err)
-	return p
-}
-
 func ask(ctx context.Context, c binary.Client, query string) string {
 	r, err := c.Query(ctx, prologue+query, "text/csv")
 	measure.Must(err)
@@ -93,9 +81,9 @@ func warmSeconds(work ...func()) []float64 {
 }
 
 func beside(ctx context.Context, kind engine.Kind, wordnet string) {
-	e := launch(ctx, kind, wordnet)
+	e := measure.Engine(ctx, kind, wordnet)
 	defer e.Close()
-	p := serve(ctx, e.URL)
+	p := measure.Uncached(ctx, e.URL)
 	defer p.Close()
 	own := binary.NewClient(e.URL)
 
@@ -119,7 +107,7 @@ func beside(ctx context.Context, kind engine.Kind, wordnet string) {
 		bytes.Add(int64(len(a.Body)))
 		x.Send(a)
 	})
-	counted := serve(ctx, counter.URL)
+	counted := measure.Uncached(ctx, counter.URL)
 	defer counted.Close()
 	ancestors := strings.Count(ask(ctx, own, "SELECT ?y { wn:n02084071 wn:hypernym+ ?y }"), "\n") - 1
 	asking(ctx, counted.Client, closure+"SELECT ?y { GRAPH wn:t { wn:n02084071 wn:isa ?y } }", ancestors)()
@@ -147,9 +135,9 @@ func scale(ctx context.Context, wordnet string) {
 		file := filepath.Join(dir, "edges.nt")
 		measure.Must(os.WriteFile(file, data, 0o600))
 		func() {
-			e := launch(ctx, engine.Oxigraph, file)
+			e := measure.Engine(ctx, engine.Oxigraph, file)
 			defer e.Close()
-			p := serve(ctx, e.URL)
+			p := measure.Uncached(ctx, e.URL)
 			defer p.Close()
 			t := measure.Seconds(rounds, asking(ctx, p.Client, closure+"SELECT ?x ?y "+pairs, n*closurePairs))
 			fmt.Printf("%-10d %9.2f %9.0f\n", n*closurePairs, t[0], measure.PeakMB(p.Process.Pid))

@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/measure"
 )
@@ -47,11 +46,9 @@ func main() {
 }
 
 func beside(ctx context.Context, kind engine.Kind, wordnet string) {
-	e, err := engine.Launch(ctx, kind, engine.Options{Files: []string{wordnet}, Benchmark: true})
-	measure.Must(err)
+	e := measure.Engine(ctx, kind, wordnet)
 	defer e.Close()
-	p, err := binary.Launch(ctx, binary.Options{Args: []string{"--upstream", e.URL, "--cache-ttl", "0"}})
-	measure.Must(err)
+	p := measure.Uncached(ctx, e.URL)
 	defer p.Close()
 
 	fmt.Printf("\n%-22s %8s %9s %9s %6s\n", kind, "rows", "rules s", "query s", "ratio")

@@ -1,7 +1,6 @@
-// Package hazard finds the patterns on which a real engine's answer depends on how the query is spelled,
-// although the standard's does not. Two such spellings must not share a cache entry. testdata/hazards.txt
-// of package canon has pairs of queries on which an engine disagrees with itself.
-// The package imports only tree and algebra.
+// Package hazard finds the patterns on which a real engine's answer depends on how the query is spelled, although
+// the standard's does not. Two such spellings must not share a cache entry. testdata/hazards.txt of package canon
+// has pairs of queries on which an engine disagrees with itself. The package imports only tree, algebra and rdf.
 package hazard
 
 import (

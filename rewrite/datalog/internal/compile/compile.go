@@ -1,7 +1,7 @@
-// Package compile turns rules into a query. A predicate is written out wherever it is read, which gives
-// standard SPARQL (Angles and Gutierrez, "The Expressive Power of SPARQL", section 6.2). Those that are
-// recursive, or too large to repeat, are stored in temporary graphs instead. It imports only package rule
-// and those of sparql.
+// Package compile turns rules into a query. A predicate is written out wherever it is read, which gives standard
+// SPARQL (Angles and Gutierrez, "The Expressive Power of SPARQL", section 6.2). Those that are recursive, or too
+// large to repeat, are stored in temporary graphs instead. It imports only package rule and those under sparql and
+// internal.
 package compile
 
 import (

@@ -1,5 +1,5 @@
-// Package rule is the language of rules: its tree, its syntax, and the analysis that says whether a program
-// has a meaning. It imports only the packages of sparql.
+// Package rule is the language of rules: its tree, its syntax, and the analysis that says whether a program has a
+// meaning. It imports only the packages under sparql and internal.
 package rule
 
 import (

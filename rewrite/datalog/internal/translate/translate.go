@@ -1,7 +1,7 @@
-// Package translate turns a query into rules (Angles and Gutierrez, "The Expressive Power of SPARQL", section
-// 6.1, and for recursion Reutter, Soto and Vrgoč, Proposition 3.4). A pattern becomes a list of bodies, one
-// for each way in which it can match. It gets a predicate of its own only where that list would multiply,
-// which keeps the rules few. The package imports package rule, internal/dataset and those of sparql.
+// Package translate turns a query into rules (Angles and Gutierrez, "The Expressive Power of SPARQL", section 6.1,
+// and for recursion Reutter, Soto and Vrgoč, Proposition 3.4). A pattern becomes a list of bodies, one for each
+// way in which it can match. It gets a predicate of its own only where that list would multiply, which keeps the
+// rules few. The package imports only package rule and those under sparql and internal.
 package translate
 
 import (

@@ -1,5 +1,5 @@
-// Package facts proves things about patterns, whatever the data. Each answer errs on the safe side. It
-// imports only sparql/algebra and sparql/rdf.
+// Package facts proves things about patterns, whatever the data. Each answer errs on the safe side. It imports
+// only sparql/algebra, sparql/rdf and internal/inspect.
 package facts
 
 import (
