@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -16,7 +17,7 @@ import (
 // maxSecretBytes is above what servers take for all the headers of a request.
 const maxSecretBytes = 64 << 10
 
-// readSecret returns the one line of a file, or "" if no file is named. No error quotes the file.
+// readSecret returns the one line of a file that is not blank, or "" if no file is named. No error quotes the file.
 func readSecret(file string) (string, error) {
 	if file == "" {
 		return "", nil
@@ -30,16 +31,16 @@ func readSecret(file string) (string, error) {
 	if placed, ok := errors.AsType[*source.Error](err); ok {
 		return "", fmt.Errorf("%s: %s", file, placed.Message)
 	}
-	secret := strings.TrimRight(string(data), "\r\n")
+	lines := slices.DeleteFunc(strings.Split(string(data), "\n"), func(line string) bool { return strings.TrimSpace(line) == "" })
 	switch {
 	case err != nil:
 		return "", fmt.Errorf("%s: %w", file, err)
 	case len(data) > maxSecretBytes:
 		return "", fmt.Errorf("%s is larger than the limit of %d KiB for a secret", file, maxSecretBytes>>10)
-	case secret == "" || strings.ContainsAny(secret, "\r\n"):
-		return "", fmt.Errorf("%s must hold one line", file)
+	case len(lines) != 1:
+		return "", fmt.Errorf("%s must hold one line, and has %d that are not blank", file, len(lines))
 	}
-	return secret, nil
+	return strings.TrimSuffix(lines[0], "\r"), nil
 }
 
 // authorization tells USER:PASSWORD from a header's value, whose scheme ends in a blank before any colon.

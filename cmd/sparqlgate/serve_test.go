@@ -78,7 +78,7 @@ func TestCredentialsAndTLSOnBothSides(t *testing.T) {
 	defer guard.Close()
 
 	secret := filepath.Join(t.TempDir(), "secret")
-	engine.Require(t, os.WriteFile(secret, []byte("\uFEFFgate:se:cret\r\n"), 0o600))
+	engine.Require(t, os.WriteFile(secret, []byte("\uFEFFgate:se:cret\r\n  \r\n"), 0o600))
 	p := binary.Serve(t, "--upstream", guard.URL+"/sparql", "--upstream-auth-file", secret, "--upstream-ca", certificate.CertFile,
 		"--upstream-cert", certificate.CertFile, "--upstream-key", certificate.KeyFile,
 		"--tls-cert", certificate.CertFile, "--tls-key", certificate.KeyFile, "--log-level", "debug", "--access-log", "-")

@@ -19,7 +19,7 @@ const maxDecoded = 256 << 20
 // blockSize is how much of a file is decoded at a time, and so how much decides its line ends.
 const blockSize = 64 << 10
 
-// Decode returns the text of a file as NewReader reads it. Its error is an *Error that names the file.
+// Decode returns the text of a file as NewReader reads it, up to 256 MiB. Its error is an *Error that names the file.
 func Decode(name string, raw []byte) (string, error) {
 	text, err := io.ReadAll(io.LimitReader(NewReader(bytes.NewReader(raw)), maxDecoded+1))
 	if err == nil && len(text) > maxDecoded {
