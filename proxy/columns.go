@@ -53,3 +53,7 @@ func (s *spelling) layoutKey() (key cache.Key) {
 	copy(key[:], s.layout[:])
 	return key
 }
+
+func (s *spelling) lacksColumn(name string) bool {
+	return !slices.ContainsFunc(s.columns, func(column cache.Field) bool { return hasName(name, column) })
+}

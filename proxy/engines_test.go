@@ -118,6 +118,14 @@ func TestVirtuoso(t *testing.T) {
 		t.Errorf("the endpoint was asked for the prefix %d times", n)
 	}
 
+	// Its star has a column for a variable that only a filter names.
+	for _, name := range []string{"one", "other"} {
+		query := "SELECT * { <http://e/Rhine> <http://e/flowsInto> ?sea FILTER(?sea = ?" + name + ") }"
+		if got := must(g.Query(t.Context(), query, csvType))(t); !strings.Contains(got.Body, name) {
+			t.Errorf("%s: got %v", query, got)
+		}
+	}
+
 	for _, params := range []string{"&format=html", "&format=json&callback=f", "&format=text/turtle", "&format=application/vnd.ms-excel"} {
 		for _, query := range []string{rivers, respelled, rivers} {
 			want := must(g.direct.Send(t.Context(), "GET", g.direct.URL+"?query="+url.QueryEscape(query)+params, ""))(t)

@@ -170,8 +170,11 @@ func (f *fill) entry(body []byte) *cache.Entry {
 	case !s.renames:
 	case marks != nil && slices.EqualFunc(answer.Columns(body, marks), s.columns, hasName):
 		entry.Marks, entry.Columns = trimmed(marks), s.columns
-	default: // We did not foresee these columns, so we cannot foresee another spelling's.
+	case marks != nil && !slices.ContainsFunc(answer.Columns(body, marks), s.lacksColumn):
+		// We did not foresee the order of these columns, so we cannot foresee that of other names.
 		entry.Only = s.layoutKey()
+	default: // A column may be named after any part of the text.
+		entry.Only = s.id
 	}
 	return entry
 }
