@@ -24,8 +24,8 @@ func TestRespelledHitsAreTheEnginesOwnBytes(t *testing.T) {
 		{"SELECT ?r ?name { ?r " + name + " ?name } ORDER BY ?r", "SELECT ?sea ?s { ?s " + name + " ?sea } ORDER BY ?s"},
 		{"SELECT * { ?z <http://e/length> 544 ; <http://e/flowsInto> ?a }", "SELECT * { ?b <http://e/flowsInto> ?y . ?b <http://e/length> 544 }"},
 		{
-			"SELECT ?r ?sea { ?r <http://e/length> ?n OPTIONAL { ?r <http://e/flowsInto> ?sea . ?sea a ?t } } ORDER BY ?r",
-			"SELECT ?r ?x { ?x <http://e/length> ?l OPTIONAL { ?r a ?k . ?x <http://e/flowsInto> ?r } } ORDER BY ?x",
+			"SELECT ?r ?from { ?r <http://e/length> ?n OPTIONAL { ?from <http://e/flowsInto> ?r } } ORDER BY ?r",
+			"SELECT ?r ?x { ?x <http://e/length> ?l OPTIONAL { ?r <http://e/flowsInto> ?x } } ORDER BY ?x",
 		},
 		{"SELECT (SUM(?n) AS ?sum) { ?r <http://e/length> ?n }", "SELECT (sum(?km) AS ?total) { ?x <http://e/length> ?km }"},
 		{"SELECT ?a { ?a <http://e/none> ?b }", "SELECT ?x { ?x <http://e/none> ?y }"},

@@ -7,6 +7,7 @@ import (
 	"crypto/sha256"
 	"slices"
 	"strconv"
+	"strings"
 	"sync"
 
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/label"
@@ -85,6 +86,7 @@ func Canonicalise(q *algebra.Query, opts Options) Form {
 		form.Held = OverBudget
 	}
 	form.keepNames(q, s.size)
+	form.keepBraces(q, s)
 	return form
 }
 
@@ -94,6 +96,7 @@ func (f *Form) rewrite(b *tree.Builder, q *algebra.Query, s *survey) {
 		b.Afford(root)
 		f.Level, f.Held = Label, why
 		f.keepOrder(q, s.size)
+		f.keepBraces(q, s)
 		return
 	}
 	canonical, names := f.normalise(b, root, columns, s)
@@ -177,5 +180,14 @@ func (f *Form) keepNames(q *algebra.Query, size int64) {
 		for _, name := range q.Select.Columns() {
 			f.Columns = append(f.Columns, Column{name, name})
 		}
+	}
+}
+
+// keepBraces falls back to the exact text if the form has dropped a pair of braces, which change nothing by
+// the standard, and the engine may still mind them. A brace in a comment costs only a miss.
+func (f *Form) keepBraces(q *algebra.Query, s *survey) {
+	if s.opts.Erratic && q.Source != nil && !q.Extended() && strings.Count(q.Source.Body, "{") > strings.Count(f.Text, "{") {
+		f.Level, f.Held, f.Columns = Exact, "the engine may answer differently without its needless braces", nil
+		f.keepNames(q, s.size)
 	}
 }

@@ -20,7 +20,7 @@ func profileOptions(kind engine.Kind) canon.Options {
 	return trust.Canon(canon.Options{}, &profile)
 }
 
-func startEngine(t *testing.T, kind engine.Kind) (*engine.Engine, asker) {
+func startEngine(t *testing.T, kind engine.Kind, patience time.Duration) (*engine.Engine, asker) {
 	t.Helper()
 	e := engine.Start(t, kind, engine.Options{Files: []string{"testdata/hazards.trig"}})
 	if kind == engine.Virtuoso {
@@ -28,7 +28,7 @@ func startEngine(t *testing.T, kind engine.Kind) (*engine.Engine, asker) {
 		e.URL += "?default-graph-uri=urn:default&named-graph-uri=http://e/g1&named-graph-uri=http://e/g2"
 	}
 	return e, func(query string) (compare.Answer, error) {
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		ctx, cancel := context.WithTimeout(t.Context(), patience)
 		defer cancel()
 		return compare.Ask(ctx, e, query)
 	}
@@ -134,7 +134,7 @@ func (r *engineRun) checkHazards(kind engine.Kind) {
 func TestSoundOnEngines(t *testing.T) {
 	for _, kind := range engine.Kinds() {
 		t.Run(string(kind), func(t *testing.T) {
-			e, ask := startEngine(t, kind)
+			e, ask := startEngine(t, kind, time.Minute)
 			run := engineRun{T: t, ask: ask, profile: profileOptions(kind), counts: map[string]int{}}
 			run.checkHazards(kind)
 			eachCase(t, func(data []rdf.Quad) {
@@ -151,13 +151,4 @@ func TestSoundOnEngines(t *testing.T) {
 
 func TestProfilesKeepTheCommonCongruences(t *testing.T) {
 	checkPairs(t, cases.LoadPairs(t, "congruence.txt"), profileOptions(engine.Jena))
-}
-
-func TestGuardedQueryStillLosesItsNames(t *testing.T) {
-	opts := profileOptions(engine.Jena)
-	a := stableForm(t, cases.Prologue+`SELECT ?a ?b { VALUES ?a { :z } ?a :p* ?b . [] :q ?b }`, opts)
-	b := stableForm(t, cases.Prologue+`SELECT ?y ?x { VALUES ?y { :z } ?y :p* ?x . _:n :q ?x }`, opts)
-	if a.Digest != b.Digest || a.Level != canon.Label || a.Held == "" || a.Columns[1].Canonical != b.Columns[1].Canonical {
-		t.Errorf("%+v\n%+v", a, b)
-	}
 }

@@ -12,7 +12,36 @@ func Unusual(b *tree.Builder, query *tree.Node) string {
 	f.flag(query.Contains(1<<tree.Minus), "the query has MINUS")
 	f.flag(query.Contains(tree.Closures), "a path has ?, * or +")
 	f.narrow(query, query)
+	if f.why == "" {
+		var subjects tree.VarSet
+		f.flag(!f.objects(query, &subjects).Twice.Within(subjects), "patterns are joined on what may be a literal")
+	}
 	return f.why
+}
+
+// objects counts the variables that one solution of n matches as objects, and notes those that are subjects.
+func (f *finder) objects(n *tree.Node, subjects *tree.VarSet) (all tree.Tally) {
+	f.SpendOnSets(2 + 3*len(n.Kids))
+	if n.Kind == tree.Triple {
+		subject, object := n.Kids[0], n.Kids[2]
+		if n.Kids[1].Kind == tree.Inverse {
+			subject, object = object, subject
+		}
+		*subjects = subjects.Or(f.Vars(subject).Mentioned)
+		return tree.Tally{Once: f.Vars(object).Mentioned}
+	}
+	for _, kid := range n.Kids {
+		if len(kid.Kids) == 0 {
+			continue
+		}
+		part := f.objects(kid, subjects)
+		if all.Twice = all.Twice.Or(part.Twice); n.Kind == tree.Union {
+			all.Once = all.Once.Or(part.Once)
+		} else {
+			all.Add(part.Once)
+		}
+	}
+	return all
 }
 
 func (f *finder) narrow(n, query *tree.Node) {
@@ -57,6 +86,7 @@ func (f *finder) narrowSelect(sel, query *tree.Node) {
 	part := func(i int) *tree.Vars { return f.Vars(sel.Kids[i]) }
 	columns, where := part(tree.PartColumns).Mentioned, part(tree.PartWhere)
 	named := where.Possible.Or(part(tree.PartAssignments).Possible).Or(part(tree.PartKeys).Possible)
+	f.flag(sel.Kids[tree.PartWhere].Contains(1<<tree.Select), "the query has a sub-select")
 	f.flag(sel.Kids[tree.PartValues].Kind == tree.Values, "a VALUES follows the query")
 	f.flag(!columns.Empty() && !columns.Meets(named), "no column can be bound")
 	f.flag(!part(tree.PartOrder).Mentioned.Within(named), "rows are sorted by what is never bound")
@@ -81,7 +111,7 @@ func (f *finder) narrowStep(step *tree.Node, certain tree.VarSet, query *tree.No
 	case tree.Optional:
 		right := f.Vars(step.Kids[0])
 		f.flag(!right.Certain.Meets(certain), "an OPTIONAL is not joined to its left side")
-		f.flag(step.Contains(1<<tree.Select) || f.takesPredicate(step, right.Mentioned), "an OPTIONAL has a sub-select or a variable predicate")
+		f.flag(step.Kids[0].Contains(1<<tree.Join) || f.takesPredicate(step, right.Mentioned), "an OPTIONAL has a join or a variable predicate")
 		reads, certain = f.Vars(step.Kids[1]).Mentioned, certain.Or(right.Certain)
 	case tree.Bind:
 		f.flag(reads.Empty(), "a variable is bound to a constant")
