@@ -7,7 +7,6 @@ import (
 	"crypto/sha256"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/label"
@@ -180,14 +179,5 @@ func (f *Form) keepNames(q *algebra.Query, size int64) {
 		for _, name := range q.Select.Columns() {
 			f.Columns = append(f.Columns, Column{name, name})
 		}
-	}
-}
-
-// keepBraces falls back to the exact text if the form has dropped a pair of braces, which change nothing by
-// the standard, and the engine may still mind them. A brace in a comment costs only a miss.
-func (f *Form) keepBraces(q *algebra.Query, s *survey) {
-	if s.opts.Erratic && q.Source != nil && !q.Extended() && strings.Count(q.Source.Body, "{") > strings.Count(f.Text, "{") {
-		f.Level, f.Held, f.Columns = Exact, "the engine may answer differently without its needless braces", nil
-		f.keepNames(q, s.size)
 	}
 }

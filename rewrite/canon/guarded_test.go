@@ -108,6 +108,11 @@ func TestGuardedQueryStillLosesItsNames(t *testing.T) {
 }
 
 func TestVirtuosoKeepsNeedlessBraces(t *testing.T) {
+	virtuoso := profileOptions(engine.Virtuoso)
+	first, _ := spell(cases.Prologue+"SELECT * { { ?a :p ?a } :c :p :b }", virtuoso)
+	if second, _ := spell(cases.Prologue+"SELECT * { ?a :p ?a { :c :p :b } }", virtuoso); first.Digest == second.Digest {
+		t.Errorf("the braces have moved: %s", first.Text)
+	}
 	for rest, guarded := range map[string]bool{"MINUS { ?a :q ?c } }": true, "} LIMIT 1": true, "?a :q ?c }": false} {
 		for _, kind := range engine.Kinds() {
 			bare, _ := spell(cases.Prologue+"SELECT ?a { ?a :p ?b . "+rest, profileOptions(kind))

@@ -2,6 +2,7 @@ package hazard
 
 import (
 	"github.com/sparqlgate/sparqlgate/rewrite/canon/internal/tree"
+	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
@@ -11,6 +12,7 @@ func Unusual(b *tree.Builder, query *tree.Node) string {
 	f := finder{Builder: b}
 	f.flag(query.Contains(1<<tree.Minus), "the query has MINUS")
 	f.flag(query.Contains(tree.Closures), "a path has ?, * or +")
+	f.flag(query.Contains(1<<tree.Graph) && query.Contains(1<<tree.From), "the query has both GRAPH and FROM")
 	f.narrow(query, query)
 	if f.why == "" {
 		var subjects tree.VarSet
@@ -71,6 +73,7 @@ func (f *finder) narrow(n, query *tree.Node) {
 	case tree.Values:
 		f.flag(!n.Table.OnlyIRIs(), "VALUES has a literal or UNDEF")
 	default:
+		f.flag(n.Op == algebra.IsNumeric, "the query has isNumeric")
 		f.flag(equates(n) && (query.Contains(1<<tree.Union) || n.Kids[0].Contains(1<<tree.Variable) && n.Kids[1].Contains(1<<tree.Variable)),
 			"a query tests two variables for equality, or has such a test and a UNION")
 	}
@@ -92,7 +95,10 @@ func (f *finder) narrowSelect(sel, query *tree.Node) {
 	f.flag(!part(tree.PartOrder).Mentioned.Within(named), "rows are sorted by what is never bound")
 	f.flag(sel.Has(tree.Distinct|tree.Reduced) && !part(tree.PartOrder).Mentioned.Within(columns),
 		"DISTINCT rows are sorted by what they do not show")
+	f.flag(!part(tree.PartOrder).Mentioned.Empty() && sel.Has(tree.Distinct|tree.Reduced) && sel.Contains(1<<tree.Bind),
+		"DISTINCT rows are sorted, and a column is computed")
 	computed := sel.Kids[tree.PartAssignments]
+
 	if sel.Kids[tree.PartKeys].Kind == tree.Keys {
 		computed = sel.Kids[tree.PartKeys]
 	}
