@@ -85,7 +85,7 @@ func Canonicalise(q *algebra.Query, opts Options) Form {
 		form.Held = OverBudget
 	}
 	form.keepNames(q, s.size)
-	form.keepBraces(q, s)
+	form.keepPunctuation(q, s)
 	return form
 }
 
@@ -95,7 +95,7 @@ func (f *Form) rewrite(b *tree.Builder, q *algebra.Query, s *survey) {
 		b.Afford(root)
 		f.Level, f.Held = Label, why
 		f.keepOrder(q, s.size)
-		f.keepBraces(q, s)
+		f.keepPunctuation(q, s)
 		return
 	}
 	canonical, names := f.normalise(b, root, columns, s)

@@ -123,3 +123,13 @@ func TestVirtuosoKeepsNeedlessBraces(t *testing.T) {
 		}
 	}
 }
+
+func TestGuardedQueryKeepsItsPropertyLists(t *testing.T) {
+	for path, guarded := range map[string]bool{"!:p": true, ":p": false} {
+		listed, _ := spell(cases.Prologue+"SELECT * { ?a "+path+" ?b ; :p [ :q ?b ] }", profileOptions(engine.Oxigraph))
+		flat, _ := spell(cases.Prologue+"SELECT * { ?a "+path+" ?b ; :p _:n . _:n :q ?b }", profileOptions(engine.Oxigraph))
+		if (listed.Digest != flat.Digest) != guarded || flat.Level == canon.Exact {
+			t.Errorf("%+v\n%+v", listed.Form, flat.Form)
+		}
+	}
+}

@@ -13,6 +13,7 @@ func Unusual(b *tree.Builder, query *tree.Node) string {
 	f.flag(query.Contains(1<<tree.Minus), "the query has MINUS")
 	f.flag(query.Contains(tree.Closures), "a path has ?, * or +")
 	f.flag(query.Contains(1<<tree.Graph) && query.Contains(1<<tree.From), "the query has both GRAPH and FROM")
+	f.flag(query.N == int64(algebra.DescribeForm) && query.Contains(1<<tree.Optional), "a DESCRIBE has an OPTIONAL")
 	f.narrow(query, query)
 	if f.why == "" {
 		var subjects tree.VarSet
@@ -73,7 +74,7 @@ func (f *finder) narrow(n, query *tree.Node) {
 	case tree.Values:
 		f.flag(!n.Table.OnlyIRIs(), "VALUES has a literal or UNDEF")
 	default:
-		f.flag(n.Op == algebra.IsNumeric, "the query has isNumeric")
+		f.flag(n.Op == algebra.IsNumeric || n.Op == algebra.Datatype, "the query has isNumeric or DATATYPE")
 		f.flag(equates(n) && (query.Contains(1<<tree.Union) || n.Kids[0].Contains(1<<tree.Variable) && n.Kids[1].Contains(1<<tree.Variable)),
 			"a query tests two variables for equality, or has such a test and a UNION")
 	}
