@@ -152,3 +152,15 @@ func TestSoundOnEngines(t *testing.T) {
 func TestProfilesKeepTheCommonCongruences(t *testing.T) {
 	checkPairs(t, cases.LoadPairs(t, "congruence.txt"), profileOptions(engine.Jena))
 }
+
+// A template is matched against nothing, so it neither makes a join nor shows that a variable is no literal.
+func TestVirtuosoGuardsJoinsOnLiteralsByThePatternAlone(t *testing.T) {
+	for query, want := range map[string]canon.Level{
+		"CONSTRUCT { ?a :r ?c } { ?a :p ?b . ?b :q ?c }": canon.Full,
+		"CONSTRUCT { ?c :r ?a } { ?a :p ?c . ?b :q ?c }": canon.Label,
+	} {
+		if s, _ := spell(cases.Prologue+query, profileOptions(engine.Virtuoso)); s.Level != want {
+			t.Errorf("%s: level %s, because %q", query, s.Level, s.Held)
+		}
+	}
+}

@@ -15,10 +15,6 @@ func Unusual(b *tree.Builder, query *tree.Node) string {
 	f.flag(query.Contains(1<<tree.Graph) && query.Contains(1<<tree.From), "the query has both GRAPH and FROM")
 	f.flag(query.N == int64(algebra.DescribeForm) && query.Contains(1<<tree.Optional), "a DESCRIBE has an OPTIONAL")
 	f.narrow(query, query)
-	if f.why == "" {
-		var subjects tree.VarSet
-		f.flag(!f.objects(query, &subjects).Twice.Within(subjects), "patterns are joined on what may be a literal")
-	}
 	return f.why
 }
 
@@ -98,8 +94,10 @@ func (f *finder) narrowSelect(sel, query *tree.Node) {
 		"DISTINCT rows are sorted by what they do not show")
 	f.flag(!part(tree.PartOrder).Mentioned.Empty() && sel.Has(tree.Distinct|tree.Reduced) && sel.Contains(1<<tree.Bind),
 		"DISTINCT rows are sorted, and a column is computed")
+	var subjects tree.VarSet
+	twice := f.objects(sel, &subjects).Twice
+	f.flag(!twice.Within(subjects), "patterns are joined on what may be a literal")
 	computed := sel.Kids[tree.PartAssignments]
-
 	if sel.Kids[tree.PartKeys].Kind == tree.Keys {
 		computed = sel.Kids[tree.PartKeys]
 	}
