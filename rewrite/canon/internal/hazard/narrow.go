@@ -76,8 +76,14 @@ func (f *finder) narrow(n, query *tree.Node) {
 	}
 	for _, kid := range n.Kids {
 		f.flag(kid.Kind == tree.Union && n.Kind != tree.Select, "a UNION is combined with another pattern")
+		f.flag(kid.Op == algebra.In && !holdsConditions(n), "IN is used as a value")
 		f.narrow(kid, query)
 	}
+}
+
+// holdsConditions reports whether n only asks if its kids are true.
+func holdsConditions(n *tree.Node) bool {
+	return n.Kind == tree.Filter || n.Kind == tree.Bag || n.Op == algebra.And || n.Op == algebra.Or || n.Op == algebra.Not
 }
 
 func isLiteral(n *tree.Node) bool { return isConstant(n) && n.Term.Kind == rdf.Literal }
