@@ -153,11 +153,16 @@ func TestProfilesKeepTheCommonCongruences(t *testing.T) {
 	checkPairs(t, cases.LoadPairs(t, "congruence.txt"), profileOptions(engine.Jena))
 }
 
-// A template is matched against nothing, so it neither makes a join nor shows that a variable is no literal.
-func TestVirtuosoGuardsJoinsOnLiteralsByThePatternAlone(t *testing.T) {
+func TestVirtuosoGuardsJoins(t *testing.T) {
 	for query, want := range map[string]canon.Level{
+		// A template is matched against nothing, so it neither makes a join nor shows that a variable is no literal.
 		"CONSTRUCT { ?a :r ?c } { ?a :p ?b . ?b :q ?c }": canon.Full,
 		"CONSTRUCT { ?c :r ?a } { ?a :p ?c . ?b :q ?c }": canon.Label,
+
+		"SELECT * { ?a :p ?b GRAPH ?g { ?b :q ?c . ?c :r ?d } }":            canon.Label,
+		"SELECT * { ?a :p ?b { GRAPH ?g { ?b :q ?c } FILTER(isIRI(?c)) } }": canon.Label,
+		"SELECT * { GRAPH ?g { ?b :q ?c . ?c :r ?d } }":                     canon.Full,
+		"SELECT * { ?a :p ?b GRAPH :g { ?b :q ?c . ?c :r ?d } }":            canon.Full,
 	} {
 		if s, _ := spell(cases.Prologue+query, profileOptions(engine.Virtuoso)); s.Level != want {
 			t.Errorf("%s: level %s, because %q", query, s.Level, s.Held)

@@ -61,12 +61,15 @@ func (f *finder) narrow(n, query *tree.Node) {
 		var named tree.Tally
 		for _, kid := range n.Kids {
 			named.Add(f.Vars(kid).Mentioned)
+			f.flag(readsAnyGraph(kid), "a GRAPH with a variable is joined to another pattern")
 		}
 		f.flag(f.takesPredicate(n, named.Twice), "patterns are joined on a predicate")
 	case tree.Apply:
 		for _, step := range n.Kids[1].Kids {
 			f.narrowStep(step, f.Vars(n.Kids[0]).Certain, query)
 		}
+	case tree.Bind:
+		f.flag(n.Contains(1<<tree.Exists), "a value is computed from EXISTS")
 	case tree.Values:
 		f.flag(!n.Table.OnlyIRIs(), "VALUES has a literal or UNDEF")
 	default:
@@ -84,6 +87,14 @@ func (f *finder) narrow(n, query *tree.Node) {
 // holdsConditions reports whether n only asks if its kids are true.
 func holdsConditions(n *tree.Node) bool {
 	return n.Kind == tree.Filter || n.Kind == tree.Bag || n.Op == algebra.And || n.Op == algebra.Or || n.Op == algebra.Not
+}
+
+// readsAnyGraph reports whether a pattern is a GRAPH with a variable, or starts with one.
+func readsAnyGraph(n *tree.Node) bool {
+	if n.Kind == tree.Apply {
+		return readsAnyGraph(n.Kids[0])
+	}
+	return n.Kind == tree.Graph && n.Kids[0].Kind == tree.Variable
 }
 
 func isLiteral(n *tree.Node) bool { return isConstant(n) && n.Term.Kind == rdf.Literal }
