@@ -38,6 +38,12 @@ var errRedisURL = errors.New("the Redis URL must look like redis://HOST:PORT, " 
 	"redis+cluster://HOST:PORT?addr=HOST:PORT or redis+sentinel://HOST:PORT?master_name=NAME, with rediss for TLS, " +
 	"and punctuation in a password percent-encoded")
 
+// Check returns the error that New would for this Redis. It dials nothing.
+func (cfg RedisConfig) Check() error {
+	_, err := cfg.options()
+	return err
+}
+
 func (cfg RedisConfig) options() (*redis.UniversalOptions, error) {
 	u, err := url.Parse(cfg.URL)
 	// An @ beyond the host means that the URL was taken apart within its password.

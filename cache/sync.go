@@ -13,7 +13,7 @@ const maxSyncInterval = 250 * time.Millisecond
 
 func startValidity(ctx context.Context, tier *redisTier, name string, cfg Config) *validity {
 	v := &validity{
-		tier: tier, name: name, maxLag: cfg.MaxLag, interval: min(max(cfg.MaxLag/4, time.Millisecond), maxSyncInterval),
+		tier: tier, name: name, owner: newToken().String(), maxLag: cfg.MaxLag, interval: min(max(cfg.MaxLag/4, time.Millisecond), maxSyncInterval),
 		wake: make(chan struct{}, 1), stopping: make(chan struct{}), running: map[*update]bool{},
 	}
 	v.state.Store(&generationState{token: newToken()})
@@ -207,7 +207,7 @@ return {token, serial}`)
 func (v *validity) exchange(ctx context.Context, r report) (current token, serial int64, err error) {
 	ctx, cancel := context.WithTimeout(ctx, v.tier.cfg.backgroundTimeout())
 	defer cancel()
-	args := []any{newToken().String(), r.replace, r.serial, v.tier.replica}
+	args := []any{newToken().String(), r.replace, r.serial, v.owner}
 	if r.window != nil {
 		args = append(args, r.window.opens.Milliseconds(), r.window.closes.Milliseconds())
 	}

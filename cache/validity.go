@@ -55,9 +55,9 @@ func (g Generation) Trusted() bool { return g.Doubt == NoDoubt }
 // that generation in step with the other replicas (sync.go).
 type validity struct {
 	state atomic.Pointer[generationState]
-	// tier is nil without Redis. name is the key of the generation there.
+	// tier is nil without Redis. name is the key of the generation there, and owner marks our window in it.
 	tier             *redisTier
-	name             string
+	name, owner      string
 	maxLag, interval time.Duration
 	wake, stopping   chan struct{}
 	stopped          atomic.Bool

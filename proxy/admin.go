@@ -1,14 +1,17 @@
 package proxy
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
@@ -40,19 +43,38 @@ func (p *Proxy) Admin(cfg AdminConfig) http.Handler {
 		mux.Handle("GET /metrics", cfg.Metrics)
 	}
 	mux.HandleFunc("POST /purge", func(w http.ResponseWriter, r *http.Request) {
-		switch why := cfg.refuse(r); {
-		case why != nil:
+		if why := cfg.refuse(r); why != nil {
 			console.Refuse(w, why)
-		case p.dataset.Invalidate(r.Context(), 0):
-			_, _ = fmt.Fprintln(w, "purged")
-		default:
-			w.WriteHeader(http.StatusAccepted)
-			_, _ = fmt.Fprintln(w, "purged here; the other replicas will be told when Redis answers")
+			return
 		}
+		p.purge(w, r)
 	})
 	p.status.Mount(mux, cfg.refuse)
 	// Any web page could otherwise post to a listener on its visitor's loopback.
 	return http.NewCrossOriginProtection().Handler(mux)
+}
+
+// purge empties the cache of the datasets that a parameter names, or of all.
+func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
+	all := p.datasets.All()
+	var chosen []*dataset.Dataset
+	for _, prefix := range r.URL.Query()[datasetParam] {
+		i := slices.IndexFunc(all, func(d *dataset.Dataset) bool { return d.Mount.Prefix == prefix || d.Mount.Prefix+"/" == prefix })
+		if i < 0 {
+			console.Refuse(w, fault.New(http.StatusNotFound, "no dataset has the prefix %q; the first has %s", excerpt(prefix), all[0].Mount.Prefix))
+			return
+		}
+		chosen = append(chosen, all[i])
+	}
+	if chosen == nil {
+		chosen = all
+	}
+	if told := dataset.Each(chosen, func(d *dataset.Dataset) bool { return d.Invalidate(r.Context(), 0) }); slices.Contains(told, false) {
+		w.WriteHeader(http.StatusAccepted)
+		_, _ = fmt.Fprintln(w, "purged here; the other replicas will be told when Redis answers")
+		return
+	}
+	_, _ = fmt.Fprintln(w, "purged")
 }
 
 // refuse says why a request may neither purge nor see the status, or returns nil.
@@ -80,19 +102,30 @@ func bears(r *http.Request, token string) bool {
 	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
 }
 
+// snapshot sums up the datasets. It describes the endpoint of the first one that is failing, or else of the first.
 func (p *Proxy) snapshot() console.Snapshot {
-	stats, endpoint, store := p.dataset.Stats, p.cfg.Upstream, p.cfg.Cache
+	all := p.datasets.All()
+	store, shown := all[0].Cache, all[max(0, slices.IndexFunc(all, isFailing))]
 	s := console.Snapshot{
-		Counts: console.Counts{
-			Respelled: stats.Respelled.Load(), // It is read first, because it is counted last.
-			Hits:      stats.Queries(outcome.Hit, outcome.Stale), Misses: stats.Queries(outcome.Miss), Bypasses: stats.Queries(outcome.Bypass),
-		},
-		Running: endpoint.Running(), Queued: endpoint.Queued(), MemoryBytes: store.MemoryBytes(), Endpoint: endpoint.String(),
-		HasRedis: store.Shared(), RedisUp: store.RedisUp(), RedisErrors: store.RedisErrors(), Unstored: stats.MostlyUnstored(),
+		MemoryBytes: store.MemoryBytes(), HasRedis: store.Shared(), RedisUp: store.RedisUp(), RedisErrors: store.RedisErrors(),
+		Endpoint: shown.Upstream.String(), Dataset: shown.Mount.Prefix,
 	}
-	s.Answered, s.Failed = endpoint.LastHeard()
-	if profile := endpoint.KnownProfile(); profile != nil {
+	s.Answered, s.Failed = shown.Upstream.LastHeard()
+	if profile := shown.Upstream.KnownProfile(); profile != nil {
 		s.Engine = profile.Name
 	}
+	for _, d := range all {
+		s.Respelled += d.Stats.Respelled.Load() // It is read first, because it is counted last.
+		s.Hits += d.Stats.Queries(outcome.Hit, outcome.Stale)
+		s.Misses += d.Stats.Queries(outcome.Miss)
+		s.Bypasses += d.Stats.Queries(outcome.Bypass)
+		s.Running, s.Queued = s.Running+d.Upstream.Running(), s.Queued+d.Upstream.Queued()
+		s.Unstored = cmp.Or(s.Unstored, d.Stats.MostlyUnstored())
+	}
 	return s
+}
+
+func isFailing(d *dataset.Dataset) bool {
+	answered, failed := d.Upstream.LastHeard()
+	return failed.After(answered)
 }

@@ -8,8 +8,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/valyala/fasthttp"
-
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
@@ -45,7 +43,7 @@ func (p *Proxy) writeEntry(r *request, reply *dataset.Reply) error {
 	if !c.IsPost() && matches(c.Request.Header.PeekAll("If-None-Match"), etag) {
 		reply.Status = http.StatusNotModified
 	} else {
-		if err := p.setBody(c, reply, v); err != nil {
+		if err := p.setBody(r, reply, v); err != nil {
 			return err
 		}
 		header.SetContentType(entry.ContentType)
@@ -80,13 +78,13 @@ func matches(conditions [][]byte, etag []byte) bool {
 
 // setBody keeps a variant only if it is likely to be wanted again. Otherwise a stream of new spellings
 // would fill the memory with copies of one answer.
-func (p *Proxy) setBody(c *fasthttp.RequestCtx, reply *dataset.Reply, v variant) error {
-	body := reply.Entry.Body
+func (p *Proxy) setBody(r *request, reply *dataset.Reply, v variant) error {
+	c, store, body := r.http, r.dataset.Cache, reply.Entry.Body
 	if !v.renamed && v.coding == identity {
 		c.Response.SetBodyRaw(body)
 		return nil
 	}
-	if kept, ok := p.cfg.Cache.Recall(v.key).([]byte); ok {
+	if kept, ok := store.Recall(v.key).([]byte); ok {
 		c.Response.SetBodyRaw(kept)
 		return nil
 	}
@@ -99,9 +97,9 @@ func (p *Proxy) setBody(c *fasthttp.RequestCtx, reply *dataset.Reply, v variant)
 		}
 	}
 	body = p.compressors.compress(v.coding, body)
-	if (reply.Known || !v.renamed) && reply.Result != outcome.Bypass && len(body) <= p.cfg.Cache.MaxEntryBytes() {
+	if (reply.Known || !v.renamed) && reply.Result != outcome.Bypass && len(body) <= store.MaxEntryBytes() {
 		kept := bytes.Clone(body)
-		p.cfg.Cache.Remember(v.key, kept, cap(kept))
+		store.Remember(v.key, kept, cap(kept))
 	}
 	if len(body) > maxKeptBytes { // The connection would hold on to the buffer while it is idle.
 		c.Response.SetBodyRaw(body)

@@ -195,7 +195,7 @@ func TestCORS(t *testing.T) {
 			}
 		}
 	}
-	if err := checkOrigins([]string{"https://page.example/"}); err == nil {
+	if err := protocol.CheckOrigin("https://page.example/"); err == nil {
 		t.Error("an origin with a path, which no browser sends, was accepted")
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"context"
 	"log/slog"
 	"net/netip"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -26,6 +25,10 @@ import (
 
 // Config is all that a Proxy needs. Upstream and Cache are required, and stay the caller's to close.
 type Config struct {
+	// Datasets takes the place of Upstream, and of the fields from there to CORSOrigins. It is for this module, since no
+	// other can make one.
+	Datasets *dataset.Set
+
 	Upstream *upstream.Client
 	Cache    *cache.Cache
 	// Namespace is part of every key.
@@ -48,7 +51,7 @@ type Config struct {
 	TrustedProxies []netip.Prefix
 	// CORSOrigins may use the proxy from a browser. "*" stands for all.
 	CORSOrigins []string
-	// NoConsole serves no page at /. Demo gives that page the examples for the demo's data.
+	// NoConsole serves no console. Demo gives that page the examples for the demo's data.
 	NoConsole, Demo bool
 	Limits          Limits
 
@@ -72,15 +75,13 @@ type Freshness struct {
 	Obey bool
 }
 
-// Proxy serves one endpoint.
+// Proxy serves one endpoint, or several datasets.
 type Proxy struct {
-	cfg     Config
-	dataset *dataset.Dataset
-	console *console.Console // nil if there is none
-	status  *console.Status
-	tracer  *telemetry.Tracer // nil when tracing is off
-	// vary tells the caches further down the line which headers are in the key.
-	vary string
+	cfg      Config
+	datasets *dataset.Set
+	console  *console.Console // nil if there is none
+	status   *console.Status
+	tracer   *telemetry.Tracer // nil when tracing is off
 
 	requests    sync.Pool
 	compressors compressors
@@ -91,25 +92,33 @@ type Proxy struct {
 }
 
 // New returns a proxy, ready to Serve.
-func New(cfg Config) (_ *Proxy, err error) {
-	if err := checkOrigins(cfg.CORSOrigins); err != nil {
-		return nil, err
-	}
+func New(cfg Config) (*Proxy, error) {
 	cfg.Log, cfg.Limits = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), cfg.Limits.withDefaults()
-	p := &Proxy{cfg: cfg, tracer: telemetry.NewTracer(cfg.TracerProvider, cfg.TraceQueryText), requests: sync.Pool{New: newRequest}}
+	p := &Proxy{
+		cfg: cfg, datasets: cfg.Datasets, tracer: telemetry.NewTracer(cfg.TracerProvider, cfg.TraceQueryText), requests: sync.Pool{New: newRequest},
+	}
 	p.life, p.end = context.WithCancelCause(context.Background())
-	p.dataset, err = dataset.New(p.life, dataset.Config{
-		Upstream: cfg.Upstream, Cache: cfg.Cache, Namespace: cfg.Namespace, Freshness: dataset.Freshness(cfg.Freshness),
-		Canon: cfg.Canon, Prefixes: cfg.Prefixes, Compute: cfg.Compute,
-		ReadOnly: cfg.ReadOnly, UpdateSettle: cfg.UpdateSettle, ForwardHeaders: cfg.ForwardHeaders,
-		Log: cfg.Log, Tracer: p.tracer, Meters: cfg.MeterProvider,
-	})
-	if err != nil {
-		return nil, err
+	if p.datasets == nil {
+		d, err := dataset.New(dataset.Config{
+			Upstream: cfg.Upstream, Cache: cfg.Cache, Namespace: cfg.Namespace, Freshness: dataset.Freshness(cfg.Freshness),
+			Canon: cfg.Canon, Prefixes: cfg.Prefixes, Compute: cfg.Compute,
+			ReadOnly: cfg.ReadOnly, UpdateSettle: cfg.UpdateSettle, ForwardHeaders: cfg.ForwardHeaders,
+			CORSOrigins: cfg.CORSOrigins, TrustedProxies: cfg.TrustedProxies, Log: cfg.Log, Tracer: p.tracer, Meters: cfg.MeterProvider,
+		})
+		if err != nil {
+			return nil, err
+		}
+		p.datasets = new(dataset.Set)
+		p.datasets.Replace(d)
 	}
-	p.vary = "Accept, Accept-Encoding, Origin, " + strings.Join(p.dataset.Forwarding.Keyed, ", ")
 	if p.status = console.NewStatus(p.snapshot); !cfg.NoConsole {
-		p.console = console.New(cfg.Demo)
+		p.console = console.New(cfg.Demo, p.endpoints)
 	}
-	return p, nil
+	// The datasets share their storage, so any of them can tell of it.
+	m, store := telemetry.NewRegistry(cfg.MeterProvider), p.datasets.All()[0].Cache
+	m.Gauge("cache.memory.bytes", "", "Size of the memory tier.", store.MemoryBytes)
+	if store.Shared() {
+		m.Total("redis.errors", "Failed calls to Redis, and damaged entries.", telemetry.Reading(store.RedisErrors))
+	}
+	return p, m.Err
 }

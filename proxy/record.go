@@ -32,8 +32,8 @@ func (p *Proxy) startTrace(r *request, route string) {
 	if p.tracer == nil {
 		return
 	}
-	method, name := methodOf(c), "HTTP "+route
-	if method != otherMethod {
+	method, name := telemetry.Method(c.Method()), "HTTP "+route
+	if method != telemetry.OtherMethod {
 		name = method + " " + route
 	}
 	r.traced, r.span = p.tracer.Root(r.traced, name, trace.WithSpanKind(trace.SpanKindServer), trace.WithTimestamp(r.start))
@@ -41,23 +41,13 @@ func (p *Proxy) startTrace(r *request, route string) {
 		return
 	}
 	r.span.SetAttributes(
-		semconv.HTTPRequestMethodKey.String(method), semconv.HTTPRoute(route), semconv.URLPath(route),
+		semconv.HTTPRequestMethodKey.String(method), semconv.HTTPRoute(route), semconv.URLPath(excerpt(string(c.Path()))),
+		attribute.String("sparqlgate.dataset", r.dataset.Mount.Prefix),
 		semconv.URLScheme(string(c.URI().Scheme())), semconv.ClientAddress(r.Addr.String()),
 		semconv.NetworkProtocolVersion(strings.TrimPrefix(string(c.Request.Header.Protocol()), "HTTP/")))
 	if agent := c.UserAgent(); len(agent) > 0 {
 		r.span.SetAttributes(semconv.UserAgentOriginal(excerpt(string(agent))))
 	}
-}
-
-const otherMethod = "_OTHER"
-
-func methodOf(c *fasthttp.RequestCtx) string {
-	for _, method := range [...]string{"GET", "POST", "HEAD", "OPTIONS", "PUT", "DELETE", "PATCH"} {
-		if string(c.Method()) == method {
-			return method
-		}
-	}
-	return otherMethod
 }
 
 // traceHeaders lets a propagator read a request's headers.
@@ -71,6 +61,7 @@ func (traceHeaders) Keys() []string           { return nil }
 // request itself has been reused.
 type record struct {
 	ctx     context.Context
+	dataset *dataset.Dataset
 	start   time.Time
 	outcome outcome.Outcome
 	span    trace.Span
@@ -78,8 +69,8 @@ type record struct {
 }
 
 func (p *Proxy) newRecord(r *request, reply *dataset.Reply) record {
-	p.dataset.Count(reply, r.Now)
-	rec := record{ctx: r.traced, start: r.start, outcome: reply.Outcome, span: r.span}
+	r.dataset.Count(reply, r.Now)
+	rec := record{ctx: r.traced, dataset: r.dataset, start: r.start, outcome: reply.Outcome, span: r.span}
 	if r.span != nil && r.span.IsRecording() {
 		describeReply(r, reply)
 	}
@@ -92,7 +83,7 @@ func (p *Proxy) newRecord(r *request, reply *dataset.Reply) record {
 // finish ends a record. An error is one that cut the answer short after so many bytes.
 func (p *Proxy) finish(rec *record, sent int64, err error) {
 	took := time.Since(rec.start)
-	p.dataset.Stats.Time(rec.ctx, &rec.outcome, took)
+	rec.dataset.Stats.Time(rec.ctx, &rec.outcome, took)
 	if rec.line != nil {
 		line := append(rec.line, slog.Int64("bytes", sent), slog.Float64("seconds", took.Seconds())) //nolint:gocritic // It is used once.
 		if err != nil {
@@ -130,8 +121,8 @@ func asksQuery(r *request, reply *dataset.Reply) bool {
 func (p *Proxy) accessLine(r *request, reply *dataset.Reply) []slog.Attr {
 	c := r.http
 	line := append(make([]slog.Attr, 0, 16),
-		slog.String("client", r.Addr.String()), slog.String("method", methodOf(c)),
-		slog.String("path", string(c.Path())), slog.Int("status", reply.StatusCode()),
+		slog.String("client", r.Addr.String()), slog.String("method", telemetry.Method(c.Method())),
+		slog.String("path", string(c.Path())), slog.String("dataset", r.dataset.Mount.Prefix), slog.Int("status", reply.StatusCode()),
 		slog.String("cache", reply.Result.String()), slog.String("kind", reply.Kind.String()))
 	if reply.Detail != "" {
 		line = append(line, slog.String("detail", string(reply.Detail)))

@@ -99,12 +99,12 @@ func TestAccessLog(t *testing.T) {
 		}
 	}
 	g.update(anUpdate)
-	next(map[string]any{"method": "POST", "status": 204.0, "bytes": 0.0, "cache": "bypass", "detail": "update", "kind": "update"})
+	next(map[string]any{"method": "POST", "status": 204.0, "bytes": 0.0, "cache": "bypass", "detail": "update", "kind": "update", "dataset": "/sparql"})
 	g.answerAll(http.StatusOK, csvType, longCSV(2<<20))
 	got := g.get(respelled, "&key=secret&default-graph-uri=http://e/g", "Accept", csvType)
 	next(map[string]any{
 		"method": "GET", "status": 200.0, "bytes": float64(len(got.Body)), "cache": "miss", "kind": "select",
-		"accept": csvType, "default-graph-uri": []any{"http://e/g"}, "query": respelled,
+		"accept": csvType, "default-graph-uri": []any{"http://e/g"}, "query": respelled, "dataset": "/sparql",
 	})
 }
 

@@ -5,24 +5,36 @@ import (
 	"errors"
 	"io"
 	"net"
+	"strconv"
 
 	"github.com/valyala/fasthttp"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
-func (p *Proxy) relayHeaders(r *request, reply *dataset.Reply) {
+// relayHeaders passes on a response's headers. With a verbatim request, CORS is the server's to decide.
+func (p *Proxy) relayHeaders(r *request, reply *dataset.Reply, verbatim bool) {
 	r.http.SetStatusCode(reply.Status)
-	for name, value := range p.dataset.Forwarding.Relayed(reply.Header) {
+	headers := r.dataset.Forwarding.Relayed
+	if verbatim {
+		headers = protocol.EndToEnd
+	}
+	for name, value := range headers(reply.Header) {
+		if name == "Location" || name == "Content-Location" {
+			value = p.mapBack(r, value)
+		}
 		r.http.Response.Header.Add(name, value)
 	}
 }
 
 // relayCoding chooses and announces the coding of a relayed body. It is compressed for one use only, which
 // does not pay on loopback.
-func relayCoding(c *fasthttp.RequestCtx, reply *dataset.Reply) coding {
-	if reply.Rest == nil && len(reply.Body) < minCompressBytes || reply.Header.Get("Content-Encoding") != "" || c.RemoteIP().IsLoopback() {
+func relayCoding(r *request, reply *dataset.Reply) coding {
+	c := r.http
+	if reply.Rest == nil && len(reply.Body) < minCompressBytes || reply.Header.Get("Content-Encoding") != "" ||
+		r.Verbatim != nil || c.RemoteIP().IsLoopback() {
 		return identity
 	}
 	coding := preferredCoding(c.Request.Header.Peek("Accept-Encoding"))
@@ -33,17 +45,18 @@ func relayCoding(c *fasthttp.RequestCtx, reply *dataset.Reply) coding {
 	return coding
 }
 
-// relayStream hands the request's context and record over to a stream, which fasthttp sends after the
-// handler has returned.
+// relayStream hands the request and its record over to a stream, which fasthttp sends after the handler has returned.
+// The response to a verbatim request keeps its length, since we do not judge its content.
 func (p *Proxy) relayStream(r *request, reply *dataset.Reply, rec record) {
-	c := r.http
-	s := &stream{proxy: p, held: reply.Body, rest: reply.Rest, coding: relayCoding(c, reply), record: rec}
-	if r.finish != nil {
-		reply.Then(r.finish)
-		s.rest, r.finish = reply.Rest, nil
+	c, length := r.http, -1
+	if stated, err := strconv.Atoi(reply.Header.Get("Content-Length")); err == nil && r.Verbatim != nil {
+		length = stated
 	}
-	if c.Request.Header.IsHTTP11() || c.IsHead() {
-		c.SetBodyStream(s, -1)
+	reply.Then(r.end)
+	r.streams, c.Response.ImmediateHeaderFlush = true, r.Verbatim != nil && length < 0
+	s := &stream{proxy: p, held: reply.Body, rest: reply.Rest, coding: relayCoding(r, reply), record: rec}
+	if c.Request.Header.IsHTTP11() || c.IsHead() || length >= 0 {
+		c.SetBodyStream(s, length)
 	} else {
 		s.writeUnframed(c)
 	}
@@ -51,8 +64,8 @@ func (p *Proxy) relayStream(r *request, reply *dataset.Reply, rec record) {
 
 const chunkBytes = 64 << 10
 
-// stream is an answer whose end is not known to be sound when its status is sent. It goes in chunks, even
-// if its length is known: when it fails, the last chunk is left out and the connection is closed.
+// stream is a response whose end is not known to be sound when its status is sent. The answer to a query goes in
+// chunks, even if its length is known: when it fails, the last chunk is left out and the connection is closed.
 type stream struct {
 	proxy  *Proxy
 	held   []byte
@@ -88,8 +101,8 @@ func (s *stream) WriteTo(w io.Writer) (n int64, err error) {
 		return err
 	})
 	if s.sent, s.err = n, err; err != nil {
-		s.proxy.dataset.Stats.Aborted.Add(1)
-		s.proxy.cfg.Log.WarnContext(s.record.ctx, "an answer was aborted", "sent", n, "error", source.Printable(err.Error()))
+		s.record.dataset.Stats.Aborted.Add(1)
+		s.record.dataset.Log.WarnContext(s.record.ctx, "an answer was aborted", "sent", n, "error", source.Printable(err.Error()))
 	}
 	return n, err
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"net"
+	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
@@ -13,7 +14,10 @@ import (
 	"go.opentelemetry.io/otel/trace"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/gate/mount"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
 // maxKeptBytes keeps one large request from enlarging the pool's buffers for good.
@@ -24,6 +28,9 @@ const maxKeptBytes = 64 << 10
 type request struct {
 	dataset.Request
 	http *fasthttp.RequestCtx
+	body body
+	// dataset is held until the request is released.
+	dataset *dataset.Dataset
 	// start is when it came. Now moves on from there if it has had to wait.
 	start time.Time
 
@@ -33,6 +40,8 @@ type request struct {
 	// connected is made when the request first has to wait. finish ends it.
 	connected context.Context
 	finish    func()
+	// streams says that the request lasts until its reply is closed, after the handler has returned.
+	streams bool
 }
 
 func newRequest() any {
@@ -46,46 +55,101 @@ func newRequest() any {
 	return r
 }
 
-func (p *Proxy) acquire(c *fasthttp.RequestCtx) *request {
-	r := p.requests.Get().(*request)
-	r.http, r.start, r.Now, r.traced, r.Addr = c, c.Time(), c.Time(), p.life, p.clientAddress(c)
-	return r
+// acquire returns a request, routed to the dataset that has its path if one is found.
+func (p *Proxy) acquire(c *fasthttp.RequestCtx, path []byte) (r *request, found bool) {
+	r = p.requests.Get().(*request)
+	r.http, r.start, r.Now, r.traced = c, c.Time(), c.Time(), p.life
+	r.body.open(c, &p.cfg.Limits)
+	return r, p.route(r, path)
 }
 
-func (p *Proxy) release(r *request) {
-	if r.finish != nil {
-		r.finish()
+func (p *Proxy) route(r *request, path []byte) (found bool) {
+	if r.dataset != nil {
+		r.dataset.Release()
 	}
-	if len(r.http.Request.Body()) <= maxKeptBytes {
+	r.dataset, r.Path, found = p.datasets.Acquire(path)
+	r.Addr = r.clientAddress()
+	return found
+}
+
+// release ends a request as the handler returns, unless a stream has taken that over.
+func (p *Proxy) release(r *request) {
+	if r.body.stillComing() && r.body.conn != nil {
+		r.http.SetConnectionClose()
+		r.body.conn.unread.Store(true)
+	}
+	if r.streams {
+		return
+	}
+	// The upstream client may hold on to the body of a verbatim request.
+	if r.end(); r.Verbatim == nil && r.Retained() <= 4*maxKeptBytes {
 		*r = request{Request: r.Request}
-		r.Operation, r.Header = protocol.Operation{}, nil
+		r.Reset()
 		p.requests.Put(r)
 	}
 }
 
-func (r *request) read() error {
-	c := r.http
-	return r.Read(protocol.Message{Post: c.IsPost(), RawQuery: c.URI().QueryString(), Body: c.PostBody(), Header: &c.Request.Header})
+func (r *request) end() {
+	if r.body.stop(); r.finish != nil {
+		r.finish()
+	}
+	r.dataset.Release()
+}
+
+// read reads a request of the SPARQL Protocol or, under a mount, of any other too.
+func (r *request) read(mounted bool, limits *Limits) error {
+	c, at := r.http, r.dataset.Mount
+	m := protocol.Message{
+		Method: telemetry.Method(c.Method()), RawQuery: c.URI().QueryString(), Header: &c.Request.Header,
+		Body: &r.body, Length: r.body.length, MaxBytes: limits.RequestBytes,
+	}
+	switch {
+	case !mounted && (c.IsGet() || c.IsPost() || c.IsHead()):
+		return r.Read(m)
+	case !mounted || c.IsConnect() || c.IsTrace():
+		c.Response.Header.Set("Allow", allowedMethods)
+		return fault.New(http.StatusMethodNotAllowed, "the SPARQL protocol uses GET and POST")
+	case m.Method == telemetry.OtherMethod:
+		m.Method = string(c.Method())
+	}
+	route := at.Route(m.Method, r.Path)
+	if route == mount.Admin && !at.Admin {
+		return fault.New(http.StatusForbidden,
+			"this is a route for administering the server, which may take the proxy for a local caller; --mount-admin allows it")
+	}
+	if err := r.ReadMounted(m, route == mount.Ordinary); err != nil || r.Verbatim == nil {
+		return err
+	}
+	if r.body.paced = true; at.Transparent() {
+		r.Verbatim.Host = string(c.Host())
+	}
+	return nil
+}
+
+func (r *request) peer() (addr netip.Addr) {
+	if peer, ok := r.http.RemoteAddr().(*net.TCPAddr); ok {
+		addr = peer.AddrPort().Addr().Unmap().WithZone("")
+	}
+	return addr
+}
+
+func (r *request) trusts(addr netip.Addr) bool {
+	return slices.ContainsFunc(r.dataset.TrustedProxies, func(network netip.Prefix) bool { return network.Contains(addr) })
 }
 
 // clientAddress returns the nearest hop that is not a trusted proxy. What lies beyond it could be made up.
-func (p *Proxy) clientAddress(c *fasthttp.RequestCtx) (addr netip.Addr) {
-	trusted := func() bool {
-		return slices.ContainsFunc(p.cfg.TrustedProxies, func(network netip.Prefix) bool { return network.Contains(addr) })
-	}
-	if peer, ok := c.RemoteAddr().(*net.TCPAddr); ok {
-		addr = peer.AddrPort().Addr().Unmap().WithZone("")
-	}
-	if !trusted() {
+func (r *request) clientAddress() netip.Addr {
+	addr := r.peer()
+	if !r.trusts(addr) {
 		return addr
 	}
-	hops := strings.Split(string(bytes.Join(c.Request.Header.PeekAll(protocol.ForwardedFor), []byte(","))), ",")
+	hops := strings.Split(string(bytes.Join(r.http.Request.Header.PeekAll(protocol.ForwardedFor), []byte(","))), ",")
 	for _, hop := range slices.Backward(hops) {
 		before, err := netip.ParseAddr(strings.TrimSpace(hop))
 		if err != nil {
 			break
 		}
-		if addr = before.Unmap().WithZone(""); !trusted() {
+		if addr = before.Unmap().WithZone(""); !r.trusts(addr) {
 			break
 		}
 	}

@@ -1,76 +1,73 @@
 package proxy
 
 import (
+	"bytes"
 	"errors"
-	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/valyala/fasthttp"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/gate/mount"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
-	"github.com/sparqlgate/sparqlgate/sparql/source"
+	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
 const (
-	sparqlRoute  = "/sparql"
 	explainRoute = "/explain"
+	// datasetParam chooses a dataset for /explain and /purge.
+	datasetParam = "dataset"
 )
 
-func routeOf(path []byte) string {
-	for _, route := range [...]string{sparqlRoute, explainRoute} {
-		if string(path) == route {
-			return route
-		}
-	}
-	return ""
-}
-
+// handle gives a request to the dataset whose prefix it has, or else to the proxy's own routes.
 func (p *Proxy) handle(c *fasthttp.RequestCtx) {
-	r := p.acquire(c)
+	path, err := mount.Clean(c.URI().PathOriginal())
+	own, isOwn := bytes.CutPrefix(path, []byte(mount.Reserved))
+	isOwn = isOwn && (len(own) == 0 || own[0] == '/')
+	r, found := p.acquire(c, path)
 	defer p.release(r)
 	defer func() {
 		if cause := recover(); cause != nil {
 			c.Response.Reset()
-			p.refuse(r, p.dataset.Panicked(cause))
+			p.refuse(r, r.dataset.Panicked(cause))
 		}
 	}()
 	if p.draining.Load() {
 		c.SetConnectionClose()
 	}
-	if conn := clientConnOf(c.Conn()); conn != nil && conn.excess {
+	switch conn := r.body.conn; {
+	case conn != nil && conn.excess:
 		c.SetConnectionClose()
 		p.refuse(r, fault.New(http.StatusServiceUnavailable,
 			"the proxy has %d connections open (--max-connections); try again later", p.cfg.Limits.Connections))
-		return
-	}
-	route := routeOf(c.Path())
-	if route == "" {
-		p.servePage(c)
-		return
-	}
-	c.Response.Header.Add("Vary", p.vary)
-	p.allowOrigin(c)
-	if c.IsOptions() {
-		p.preflight(c)
-		return
-	}
-	p.startTrace(r, route)
-	if !c.IsGet() && !c.IsPost() && !c.IsHead() {
-		c.Response.Header.Set("Allow", allowedMethods)
-		p.refuse(r, fault.New(http.StatusMethodNotAllowed, "the SPARQL protocol uses GET and POST"))
-		return
-	}
-	var reply dataset.Reply
-	switch err := r.read(); {
 	case err != nil:
-		reply = dataset.Refusal(err)
-	case route == explainRoute:
-		reply = p.explain(r)
+		p.refuse(r, err)
+	case isOwn:
+		p.serveOwn(r, own)
+	case !found:
+		p.serveOwn(r, path)
 	default:
-		reply = p.dataset.Answer(r.traced, &r.Request)
+		p.serveDataset(r)
+	}
+}
+
+func (p *Proxy) serveDataset(r *request) {
+	d := r.dataset
+	if r.preflight(d.Mount.Subtree) {
+		return
+	}
+	p.startTrace(r, d.Mount.Prefix)
+	var reply dataset.Reply
+	if err := r.read(d.Mount.Subtree, &p.cfg.Limits); err != nil {
+		reply = dataset.Refusal(err)
+	} else {
+		reply = d.Answer(r.traced, &r.Request)
+	}
+	if r.Empty {
+		reply = d.Challenge(r.traced, &r.Request, reply)
 	}
 	p.write(r, &reply)
 }
@@ -80,44 +77,72 @@ func (p *Proxy) refuse(r *request, err error) {
 	p.write(r, &reply)
 }
 
-// servePage answers for every path that is not the protocol's.
-func (p *Proxy) servePage(c *fasthttp.RequestCtx) {
-	if p.console == nil || !p.console.Serve(c) {
-		writeText(c, http.StatusNotFound, "nothing is here; the SPARQL endpoint is /sparql")
+// serveOwn serves explain and the console. The path is that below the reserved prefix, or one that no dataset has.
+func (p *Proxy) serveOwn(r *request, path []byte) {
+	switch c := r.http; {
+	case string(path) == explainRoute:
+		p.serveExplain(r)
+	case p.console != nil && len(path) == 0: // The page names its files relatively.
+		c.Response.Header.Set("Location", mount.Reserved[1:]+"/")
+		c.SetStatusCode(http.StatusFound)
+	case p.console == nil || !p.console.Serve(c, string(path)):
+		writeText(c, http.StatusNotFound, "nothing is here; the SPARQL endpoint is "+p.endpoints()[0])
 	}
 }
 
-func (p *Proxy) explain(r *request) dataset.Reply {
-	explanation, err := p.dataset.Explain(r.traced, &r.Request)
-	if err != nil {
-		return dataset.Refusal(err)
+// endpoints lists, for each dataset, a path that is likely to take queries.
+func (p *Proxy) endpoints() (paths []string) {
+	for _, d := range p.datasets.All() {
+		paths = append(paths, d.Mount.QueryPath())
 	}
-	return dataset.Reply{
+	return paths
+}
+
+// serveExplain explains a query for the path that a parameter names, or else for the first dataset.
+func (p *Proxy) serveExplain(r *request) {
+	asked := r.http.QueryArgs().Peek(datasetParam)
+	if len(asked) == 0 {
+		asked = []byte(p.endpoints()[0])
+	}
+	path, err := mount.Clean(asked)
+	if found := p.route(r, path); err == nil && !found {
+		err = fault.New(http.StatusNotFound, "no dataset is served at %q", excerpt(string(path)))
+	} else if err == nil && r.dataset.Mount.Subtree && r.dataset.Mount.Route(http.MethodPost, r.Path) != mount.Ordinary {
+		err = fault.New(http.StatusBadRequest, "%q takes no queries", excerpt(string(path)))
+	}
+	if r.preflight(false) {
+		return
+	}
+	if p.startTrace(r, explainRoute); err == nil {
+		err = r.read(false, &p.cfg.Limits)
+	}
+	if err != nil {
+		p.refuse(r, err)
+		return
+	}
+	r.Params = slices.DeleteFunc(r.Params, func(p upstream.Param) bool { return p.Name == datasetParam })
+	explanation, err := r.dataset.Explain(r.traced, &r.Request)
+	if err != nil {
+		p.refuse(r, err)
+		return
+	}
+	p.write(r, &dataset.Reply{
 		Outcome: outcome.Bypassed(outcome.Description), Status: http.StatusOK,
 		Header: http.Header{"Content-Type": {"application/json"}}, Body: explanation.JSON(),
-	}
+	})
 }
 
 // handleUnreadable answers what fasthttp could not read as a request. Left alone, it says 400 to all of it.
 func (p *Proxy) handleUnreadable(c *fasthttp.RequestCtx, err error) {
-	limits := p.cfg.Limits
-	_, overflow := errors.AsType[*fasthttp.ErrSmallBuffer](err)
-	network, _ := errors.AsType[net.Error](err)
-	switch {
-	case overflow:
+	if _, overflow := errors.AsType[*fasthttp.ErrSmallBuffer](err); overflow {
 		err = fault.New(http.StatusRequestHeaderFieldsTooLarge,
-			"the URL and headers are larger than %d bytes (--max-header); send the query by POST", limits.HeaderBytes)
-	case errors.Is(err, fasthttp.ErrBodyTooLarge):
-		err = fault.New(http.StatusRequestEntityTooLarge, "the request is larger than %d bytes (--max-request)", limits.RequestBytes)
-	case network != nil && network.Timeout():
-		err = fault.New(http.StatusRequestTimeout, "the request did not arrive within %v (--read-timeout)", limits.ReadTimeout)
-	default:
-		err = fault.New(http.StatusBadRequest, "the request is not valid HTTP: %s", source.Printable(err.Error()))
+			"the URL and headers are larger than %d bytes (--max-header); send the query by POST", p.cfg.Limits.HeaderBytes)
+	} else {
+		err = errUnreadable(err, p.cfg.Limits.ReadTimeout)
 	}
-	clientConnOf(c.Conn()).unread.Store(true)
-	p.allowOrigin(c)
-	r := p.acquire(c)
+	r, _ := p.acquire(c, nil)
 	defer p.release(r)
 	r.start = time.Now()
+	r.body.conn.unread.Store(true)
 	p.refuse(r, err)
 }

@@ -18,11 +18,11 @@ import (
 
 // Limits bound what clients can take of the proxy. A zero field takes its default, but for DrainDelay.
 type Limits struct {
-	// RequestBytes bounds a request's body, and HeaderBytes its URL and headers.
+	// RequestBytes bounds the body of a query or an update, and HeaderBytes its URL and headers.
 	RequestBytes, HeaderBytes int
 	Connections               int
-	// ReadTimeout is for sending a whole request, WriteTimeout for taking the next part of an answer, and
-	// IdleTimeout for the time between requests.
+	// ReadTimeout is for sending a whole request, or the next part of an upload; WriteTimeout for taking the next part of
+	// an answer; and IdleTimeout for the time between requests.
 	ReadTimeout, WriteTimeout, IdleTimeout time.Duration
 	// On shutdown, new connections are taken for DrainDelay, and requests then have DrainTimeout to finish.
 	DrainDelay, DrainTimeout time.Duration
@@ -48,7 +48,8 @@ func (p *Proxy) Serve(ctx context.Context, tcp *net.TCPListener, secure *tls.Con
 	limits := p.cfg.Limits
 	server := &fasthttp.Server{
 		Handler: p.handle, ErrorHandler: p.handleUnreadable, Logger: serverLog{p.cfg.Log},
-		ReadBufferSize: limits.HeaderBytes, MaxRequestBodySize: limits.RequestBytes, Concurrency: limits.Connections + spareConnections,
+		ReadBufferSize: limits.HeaderBytes, Concurrency: limits.Connections + spareConnections,
+		StreamRequestBody: true, HeaderReceived: p.skipOversizedBody,
 		ReadTimeout: limits.ReadTimeout, IdleTimeout: limits.IdleTimeout,
 		// Most answers leave in one write, with their headers.
 		WriteBufferSize:       32 << 10,
@@ -90,7 +91,7 @@ func (p *Proxy) drain(ctx context.Context, server *fasthttp.Server) error {
 	if err != nil {
 		return fmt.Errorf("some connections were still busy after --drain-timeout: %w", err)
 	}
-	p.dataset.Wait()
+	p.datasets.Close()
 	return nil
 }
 

@@ -18,7 +18,10 @@ func TestSizeLimits(t *testing.T) {
 	g.refused(g.ask(long), http.StatusRequestEntityTooLarge, "--max-request")
 	g.refused(g.get(long[:20_000], ""), http.StatusRequestHeaderFieldsTooLarge, "--max-header")
 	const post = "POST /sparql HTTP/1.1\r\nHost: proxy\r\nContent-Type: " + protocol.QueryType + "\r\n"
-	for _, rest := range []string{"Content-Length: 99999999999\r\n\r\n", "Transfer-Encoding: chunked\r\n\r\nFFFFF\r\n"} {
+	for _, rest := range []string{
+		"Content-Length: 99999999999\r\n\r\n", "Expect: 100-continue\r\nContent-Length: 10001\r\n\r\n",
+		"Transfer-Encoding: chunked\r\n\r\nFFFFF\r\n" + long[:20_000],
+	} {
 		g.refused(must(readResponse(g.dial(post+rest)))(t), http.StatusRequestEntityTooLarge, "--max-request")
 	}
 	g.refused(must(readResponse(g.dial("\x16\x03 nonsense\r\n\r\n")))(t), http.StatusBadRequest, "not valid HTTP")
@@ -52,7 +55,9 @@ func TestSlowClients(t *testing.T) {
 		}
 	})
 	conn := g.dial(rawGet(rivers, "1.1"))
-	g.eventually("the client is dropped", func() bool { return g.proxy.dataset.Stats.Aborted.Load() == 1 && g.proxy.cfg.Upstream.Running() == 0 })
+	g.eventually("the client is dropped", func() bool {
+		return g.proxy.datasets.All()[0].Stats.Aborted.Load() == 1 && g.proxy.cfg.Upstream.Running() == 0
+	})
 	if _, err := readResponse(conn); err == nil {
 		t.Error("the cut answer looked whole")
 	}

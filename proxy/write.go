@@ -23,6 +23,11 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 	if reply.Entry != nil {
 		reply.Err = p.writeEntry(r, reply)
 	}
+	verbatim := r.Verbatim != nil && reply.Err == nil
+	if !verbatim {
+		r.http.Response.Header.Add("Vary", r.dataset.Forwarding.Vary)
+		r.allowOrigin()
+	}
 	var ttl time.Duration
 	switch {
 	case reply.Err != nil:
@@ -30,7 +35,7 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 	case reply.Entry != nil:
 		ttl = reply.Entry.Expires().Sub(r.Now)
 	default:
-		p.relayHeaders(r, reply)
+		p.relayHeaders(r, reply, verbatim)
 	}
 	r.Scratch = reply.AppendStatus(r.Scratch[:0], ttl)
 	r.http.Response.Header.AddBytesV("Cache-Status", r.Scratch)
@@ -40,7 +45,7 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 		return
 	}
 	if reply.Err == nil && reply.Entry == nil {
-		r.http.Response.SetBodyRaw(p.compressors.compress(relayCoding(r.http, reply), reply.Body))
+		r.http.Response.SetBodyRaw(p.compressors.compress(relayCoding(r, reply), reply.Body))
 	}
 	p.finish(&rec, int64(len(r.http.Response.Body())), nil)
 }
@@ -50,9 +55,9 @@ func (p *Proxy) writeError(r *request, reply *dataset.Reply) {
 	c, status, text := r.http, reply.StatusCode(), reply.Err.Error()
 	// Overload is counted, and not logged: that would add to it.
 	if status >= http.StatusInternalServerError && status != http.StatusServiceUnavailable {
-		p.cfg.Log.WarnContext(r.traced, "a request failed", "status", status, "error", source.Printable(text))
+		r.dataset.Log.WarnContext(r.traced, "a request failed", "status", status, "error", source.Printable(text))
 	}
-	if status == http.StatusServiceUnavailable {
+	if status == http.StatusServiceUnavailable || status == http.StatusTooManyRequests {
 		wait := time.Second
 		if failure, ok := errors.AsType[*fault.Error](reply.Err); ok {
 			wait = max(wait, failure.RetryAfter)

@@ -30,7 +30,8 @@ type Config struct {
 	UpdateURL string
 	// Handler is an endpoint in this process, which stands in for URL.
 	Handler http.Handler
-	// Authorization is our own Authorization header, for reads that bring none.
+	// Authorization is our own Authorization header, for reads that bring none. If it is Basic, its user and password
+	// also answer a Digest challenge.
 	Authorization string
 	TLS           *tls.Config
 	// UserAgent is sent for callers that have none.
@@ -50,10 +51,12 @@ type Config struct {
 type Client struct {
 	cfg                 Config
 	queryURL, updateURL *url.URL
-	authorization       string
+	login               login
 	// Writes get a new connection each: net/http may repeat a request only on one that it has reused,
 	// and a write that met a dying idle connection would have an unknown outcome.
 	reads, writes *http.Transport
+	// verbatim is like writes, but shows no certificate of ours and leaves codings alone.
+	verbatim *http.Transport
 	// closed ends with Close, and with it the work that the client does in the background.
 	closed   context.Context
 	close    context.CancelFunc
@@ -91,7 +94,7 @@ func New(cfg Config) (*Client, error) {
 		TLSClientConfig:        cfg.TLS.Clone(),
 		TLSHandshakeTimeout:    connectTimeout,
 		ForceAttemptHTTP2:      true,
-		MaxIdleConnsPerHost:    c.limiter.Concurrency,
+		MaxIdleConnsPerHost:    c.limiter.queue.Slots,
 		IdleConnTimeout:        idleTimeout,
 		MaxResponseHeaderBytes: maxHeaderBytes,
 		ReadBufferSize:         32 << 10,
@@ -102,6 +105,12 @@ func New(cfg Config) (*Client, error) {
 	}
 	c.writes = c.reads.Clone()
 	c.writes.DisableKeepAlives = true
+	c.verbatim = c.writes.Clone()
+	c.verbatim.DisableCompression, c.verbatim.ExpectContinueTimeout, c.verbatim.WriteBufferSize = true, time.Second, 64<<10
+	if secure := c.verbatim.TLSClientConfig; secure != nil {
+		secure.Certificates = nil
+	}
+	c.login.nonces = make(chan *nonce, c.limiter.queue.Slots)
 	if cfg.Engine != "" && cfg.Engine != "auto" {
 		c.engine.known.Store(c.adjust(ProfileOf(cfg.Engine)))
 	}
@@ -119,12 +128,12 @@ func (c *Client) setAddresses() (err error) {
 	if c.cfg.UpdateURL != "" && c.updateURL.User != nil {
 		return errors.New("the endpoint's update URL holds a user name, but updates go with the client's own credentials")
 	}
-	c.authorization = c.cfg.Authorization
-	if user := c.queryURL.User; user != nil && c.authorization == "" {
+	c.login.authorization = c.cfg.Authorization
+	if user := c.queryURL.User; user != nil && c.login.authorization == "" {
 		password, _ := user.Password()
-		c.authorization = "Basic " + base64.StdEncoding.EncodeToString([]byte(user.Username()+":"+password))
+		c.login.authorization = "Basic " + base64.StdEncoding.EncodeToString([]byte(user.Username()+":"+password))
 	}
-	if strings.ContainsFunc(c.authorization, unicode.IsControl) {
+	if strings.ContainsFunc(c.login.authorization, unicode.IsControl) {
 		return errors.New("the credentials for the endpoint must be one line of printable text")
 	}
 	c.queryURL.User, c.updateURL.User = nil, nil
@@ -159,7 +168,7 @@ func withoutSecrets(u *url.URL) string {
 
 // Identity is a digest of the endpoint's URL and of our own credentials.
 func (c *Client) Identity() [sha256.Size]byte {
-	identity := fmt.Appendf(nil, "%q %q", c.queryURL, c.authorization)
+	identity := fmt.Appendf(nil, "%q %q", c.queryURL, c.login.authorization)
 	if c.cfg.TLS != nil {
 		for _, chain := range c.cfg.TLS.Certificates {
 			identity = fmt.Appendf(identity, " %q", chain.Certificate)
@@ -170,7 +179,7 @@ func (c *Client) Identity() [sha256.Size]byte {
 
 // HasCredentials reports whether requests carry credentials of our own.
 func (c *Client) HasCredentials() bool {
-	return c.authorization != "" || c.cfg.TLS != nil && len(c.cfg.TLS.Certificates) > 0
+	return c.login.authorization != "" || c.cfg.TLS != nil && len(c.cfg.TLS.Certificates) > 0
 }
 
 // Local reports whether the endpoint is on loopback or in this process. Its URL then means a different

@@ -169,8 +169,8 @@ func TestSlotsAreSharedFairly(t *testing.T) {
 			}
 		}
 		cancel()
-		if synctest.Wait(); c.Running() != 0 || c.Queued() != 0 || len(c.limiter.clients) != 0 {
-			t.Errorf("%d run, %d wait, and %d clients are left", c.Running(), c.Queued(), len(c.limiter.clients))
+		if synctest.Wait(); c.Running() != 0 || c.Queued() != 0 {
+			t.Errorf("%d run and %d wait", c.Running(), c.Queued())
 		}
 	})
 }

@@ -3,17 +3,16 @@ package upstream
 import (
 	"cmp"
 	"context"
+	"errors"
+	"fmt"
 	"net/http"
 	"net/netip"
-	"slices"
-	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/maypok86/otter/v2"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
-	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
 // Limits bound the load on the endpoint. A zero field takes its default.
@@ -24,6 +23,8 @@ type Limits struct {
 	// Queue is how many more may wait. One client may fill half of it.
 	Queue        int
 	QueueTimeout time.Duration
+	// ClientRate bounds each client's requests, and ClientTime the seconds that they take. Zero is no bound.
+	ClientRate, ClientTime fair.Rate
 }
 
 const (
@@ -32,140 +33,82 @@ const (
 	maxPausedClients = 10_000
 )
 
-// limiter admits requests to the endpoint, in order of arrival.
+// limiter admits requests to the endpoint.
 type limiter struct {
-	Limits
-	all quota
+	queue  fair.Queue
+	quotas *fair.Quotas
 	// pauses holds, for a client or for everyone, the end of the pause that the endpoint asked for.
-	pauses *otter.Cache[netip.Prefix, time.Time]
-
-	mu sync.Mutex
-	// clients has an entry only while the client has requests.
-	clients map[netip.Prefix]*quota
+	pauses *otter.Cache[fair.Client, time.Time]
 }
 
-// quota is a semaphore, for one client or for all.
-type quota struct {
-	slots            chan struct{}
-	requests, queued atomic.Int64
-}
-
-// clientAt identifies a client by its IPv4 address, or by the /64 that one IPv6 host can draw its addresses from.
-func clientAt(addr netip.Addr) netip.Prefix {
-	network, _ := addr.Prefix(min(addr.BitLen(), 64))
-	return network
-}
-
-var everyone = netip.MustParsePrefix("::/0")
+// everyone is no real client, since an empty name is never used for one.
+var everyone = fair.Named(nil)
 
 func newLimiter(limits Limits) *limiter {
-	limits.Concurrency = cmp.Or(limits.Concurrency, 64)
-	limits.ClientConcurrency = cmp.Or(limits.ClientConcurrency, 32)
-	limits.Queue = cmp.Or(limits.Queue, 1024)
-	limits.QueueTimeout = cmp.Or(limits.QueueTimeout, 30*time.Second)
 	return &limiter{
-		Limits:  limits,
-		all:     quota{slots: make(chan struct{}, limits.Concurrency)},
-		pauses:  otter.Must(&otter.Options[netip.Prefix, time.Time]{MaximumSize: maxPausedClients}),
-		clients: map[netip.Prefix]*quota{},
+		queue: fair.Queue{
+			Slots: cmp.Or(limits.Concurrency, 64), Share: cmp.Or(limits.ClientConcurrency, 32),
+			Room: cmp.Or(limits.Queue, 1024), Timeout: cmp.Or(limits.QueueTimeout, 30*time.Second),
+		},
+		quotas: fair.NewQuotas(limits.ClientRate, limits.ClientTime),
+		pauses: otter.Must(&otter.Options[fair.Client, time.Time]{MaximumSize: maxPausedClients}),
 	}
 }
 
 // Running returns how many requests are at the endpoint.
-func (c *Client) Running() int64 { return int64(len(c.limiter.all.slots)) }
+func (c *Client) Running() int64 { return c.limiter.queue.Running() }
 
 // Queued returns how many requests wait for a slot.
-func (c *Client) Queued() int64 { return c.limiter.all.queued.Load() }
+func (c *Client) Queued() int64 { return c.limiter.queue.Waiting() }
 
 // Saturated reports whether a request from that address would wait for the client's own earlier ones.
-func (c *Client) Saturated(addr netip.Addr) bool {
-	c.limiter.mu.Lock()
-	defer c.limiter.mu.Unlock()
-	own := c.limiter.clients[clientAt(addr)]
-	return own != nil && own.requests.Load() >= int64(c.limiter.ClientConcurrency)
-}
+func (c *Client) Saturated(addr netip.Addr) bool { return c.Backlogged(fair.At(addr)) }
 
-// acquire waits for a slot of the client's own and then for a shared one. In that order, a client over its
-// limit never holds a slot that another could use.
-func (l *limiter) acquire(ctx context.Context, addr netip.Addr) (release func(), err error) {
-	who := clientAt(addr)
-	if err := l.paused(who); err != nil {
+// Backlogged is Saturated for any kind of client. It is for this module, since no other can make one.
+func (c *Client) Backlogged(client fair.Client) bool { return c.limiter.queue.Backlogged(client) }
+
+// acquire checks the client's quotas, and waits for its turn.
+func (l *limiter) acquire(ctx context.Context, client fair.Client) (release func(), err error) {
+	if err := l.paused(client); err != nil {
 		return nil, err
 	}
-	own, held := l.count(who, 1), make([]*quota, 0, 2)
-	release = func() {
-		for _, q := range slices.Backward(held) {
-			<-q.slots
-		}
-		l.count(who, -1)
+	var free func()
+	stop, err := l.quotas.Admit(ctx, func() (err error) {
+		free, err = l.queue.Take(ctx, client)
+		return cmp.Or(err, l.paused(client)) // A pause may have begun during the wait.
+	})
+	if err != nil && free != nil {
+		free()
 	}
-	deadline := time.Now().Add(l.QueueTimeout)
-	for _, q := range [...]*quota{own, &l.all} {
-		if err = l.take(ctx, q, own, deadline); err != nil {
-			break
-		}
-		held = append(held, q)
+	switch {
+	case errors.Is(err, fair.ErrFull):
+		return nil, overload(time.Second, "too many requests are waiting for the endpoint (--upstream-queue %d)", l.queue.Room)
+	case errors.Is(err, fair.ErrTimedOut):
+		return nil, overload(time.Second, "the endpoint had no free turn for %v (--upstream-queue-timeout)", l.queue.Timeout)
+	case errors.Is(err, fair.ErrOverQuota):
+		return nil, fmt.Errorf("%w: %w", ErrNotSent, err)
+	case err != nil:
+		return nil, err
 	}
-	if err = cmp.Or(err, l.paused(who)); err != nil { // A pause may have begun during the wait.
-		release()
-	}
-	return release, err
-}
-
-// count adds to the number of a client's requests, and returns its quota.
-func (l *limiter) count(who netip.Prefix, change int64) *quota {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	own := l.clients[who]
-	if own == nil {
-		own = &quota{slots: make(chan struct{}, l.ClientConcurrency)}
-		l.clients[who] = own
-	}
-	if own.requests.Add(change) == 0 {
-		delete(l.clients, who)
-	}
-	return own
-}
-
-// take takes a slot of q. If it must wait, it counts against the queue and against the client's half of it.
-func (l *limiter) take(ctx context.Context, q, own *quota, deadline time.Time) error {
-	select {
-	case q.slots <- struct{}{}:
-		return nil
-	default:
-	}
-	ahead, ownAhead := l.all.queued.Add(1)-1, own.queued.Add(1)-1
-	defer l.all.queued.Add(-1)
-	defer own.queued.Add(-1)
-	if max(ahead, 2*ownAhead) >= int64(l.Queue) {
-		return overload(time.Second, "too many requests are waiting for the endpoint (--upstream-queue %d)", l.Queue)
-	}
-	_, span := telemetry.Start(ctx, "queue")
-	defer span.End()
-	select {
-	case q.slots <- struct{}{}:
-		return nil
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(time.Until(deadline)):
-		return overload(time.Second, "the endpoint had no free turn for %v (--upstream-queue-timeout)", l.QueueTimeout)
-	}
+	return func() {
+		stop()
+		free()
+	}, nil
 }
 
 // noteRetryAfter starts the pause that a response asks for. The endpoint sees each client's address, so a 429
 // pauses only the client that caused it; otherwise one client could shut out all the others.
-func (l *limiter) noteRetryAfter(resp *Response, addr netip.Addr) {
-	who := everyone
-	if resp.Status == http.StatusTooManyRequests {
-		who = clientAt(addr)
+func (l *limiter) noteRetryAfter(resp *Response, client fair.Client) {
+	if resp.Status != http.StatusTooManyRequests {
+		client = everyone
 	}
 	if wait := resp.retryAfter(); wait > 0 {
-		l.pauses.Set(who, time.Now().Add(min(wait, maxPause)))
+		l.pauses.Set(client, time.Now().Add(min(wait, maxPause)))
 	}
 }
 
-func (l *limiter) paused(who netip.Prefix) error {
-	for _, who := range [...]netip.Prefix{everyone, who} {
+func (l *limiter) paused(client fair.Client) error {
+	for _, who := range [...]fair.Client{everyone, client} {
 		if end, ok := l.pauses.GetIfPresent(who); ok && time.Until(end) > 0 {
 			return overload(time.Until(end), "the endpoint has asked for a pause with Retry-After")
 		}

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/metric"
 	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
 	"go.opentelemetry.io/otel/trace"
@@ -19,7 +18,7 @@ import (
 
 // observer holds the metrics of the exchanges, and the times that LastHeard returns.
 type observer struct {
-	requests                metric.Int64Counter
+	requests                telemetry.Counter
 	duration                metric.Float64Histogram
 	lastAnswer, lastFailure atomic.Value
 }
@@ -46,7 +45,7 @@ func (c *Client) LastHeard() (answer, failure time.Time) {
 // observe starts the span and the clock of an exchange. The status that it ends with is 0 if none came.
 func (c *Client) observe(ctx context.Context, r *Request) (_ context.Context, end func(status int, err error)) {
 	start, o := time.Now(), &c.observer
-	ctx, span := telemetry.Start(ctx, r.Form.method(), trace.WithSpanKind(trace.SpanKindClient))
+	ctx, span := telemetry.Start(ctx, telemetry.Method(r.method()), trace.WithSpanKind(trace.SpanKindClient))
 	if span.IsRecording() {
 		c.describe(ctx, span, r)
 	}
@@ -55,9 +54,7 @@ func (c *Client) observe(ctx context.Context, r *Request) (_ context.Context, en
 		if last != nil {
 			last.Store(time.Now())
 		}
-		label := metric.WithAttributeSet(attribute.NewSet(attribute.String("outcome", outcome)))
-		o.requests.Add(ctx, 1, label)
-		o.duration.Record(ctx, time.Since(start).Seconds(), label)
+		o.duration.Record(ctx, time.Since(start).Seconds(), o.requests.Count(ctx, outcome))
 		if status != 0 && span.IsRecording() {
 			span.SetAttributes(semconv.HTTPResponseStatusCode(status))
 		}
@@ -89,7 +86,7 @@ func (c *Client) describe(ctx context.Context, span trace.Span, r *Request) {
 	target := c.target(r)
 	number, _ := strconv.Atoi(port(target))
 	span.SetAttributes(
-		semconv.HTTPRequestMethodKey.String(r.Form.method()), semconv.URLFull(withoutSecrets(target)),
+		semconv.HTTPRequestMethodKey.String(telemetry.Method(r.method())), semconv.URLFull(withoutSecrets(target)),
 		semconv.ServerAddress(target.Hostname()), semconv.ServerPort(number), semconv.DBSystemNameKey.String("sparql"))
 	if r.Field != "" {
 		span.SetAttributes(semconv.DBOperationName(r.Field))

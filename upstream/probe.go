@@ -106,6 +106,7 @@ func (c *Client) attempt(ctx context.Context, caller Caller) {
 func (c *Client) recognise(ctx context.Context, caller Caller) (profile Profile, ok bool) {
 	traits, ok := c.probe(ctx, caller, traitsProbe)
 	switch {
+	case traits.astray:
 	case traits.virtuoso:
 		// Public endpoints may forbid the function. Their cap then stays unknown.
 		rowCap, _ := c.probe(ctx, caller, rowCapProbe)
@@ -120,7 +121,7 @@ func (c *Client) recognise(ctx context.Context, caller Caller) (profile Profile,
 	case traits.status == http.StatusBadRequest, traits.status == http.StatusInternalServerError, traits.status == http.StatusNotImplemented:
 		// The engine may lack BNODE. But it may also be starting, or reject this one caller's headers.
 		plain, _ := c.probe(ctx, caller, plainProbe)
-		return ProfileOf(Generic), plain.status == http.StatusOK
+		return ProfileOf(Generic), plain.status == http.StatusOK && !plain.astray
 	case traits.row["node"] == (cell{"bnode", "a1"}) && traits.row["label"] == (cell{}) &&
 		traits.row["decimal"].Value == "1.5" && slices.IsSorted(traits.columns):
 		return ProfileOf(Oxigraph), true
@@ -137,15 +138,17 @@ func (c *Client) recognise(ctx context.Context, caller Caller) (profile Profile,
 type probeResult struct {
 	status   int
 	virtuoso bool
-	columns  []string
-	row      map[string]cell // the only row
+	// astray says that the path is not that of an endpoint.
+	astray  bool
+	columns []string
+	row     map[string]cell // the only row
 }
 
 type cell struct{ Type, Value string }
 
 // probe sends a small query. ok is false if a failure may be transient, or due to this caller alone.
 func (c *Client) probe(ctx context.Context, caller Caller, query string) (found probeResult, ok bool) {
-	resp, err := c.Send(ctx, Query(caller, query, "application/sparql-results+json", nil))
+	resp, err := c.Send(ctx, Query(caller.withoutDigest(), query, "application/sparql-results+json", nil))
 	if err != nil {
 		return probeResult{}, false
 	}
@@ -163,8 +166,10 @@ func (c *Client) probe(ctx context.Context, caller Caller, query string) (found 
 	if resp.Status == http.StatusOK && json.Unmarshal(body, &table) == nil && len(table.Results.Bindings) == 1 {
 		found.columns, found.row = table.Head.Vars, table.Results.Bindings[0]
 	}
+	// A client may have asked at any path, and what answers there need not be an endpoint.
+	found.astray = caller.Path != "" && (resp.Status == http.StatusNotFound || resp.Status < http.StatusBadRequest && !json.Valid(body))
 	found.status = resp.Status
-	return found, resp.Status == http.StatusOK || resp.Status == http.StatusBadRequest
+	return found, !found.astray && (resp.Status == http.StatusOK || resp.Status == http.StatusBadRequest)
 }
 
 // plainPrefix matches only names that are safe to put into the text of a probe.

@@ -3,10 +3,12 @@ package upstream
 import (
 	"context"
 	"errors"
+	"io"
 	"maps"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"slices"
 	"strings"
 
 	"go.opentelemetry.io/otel/propagation"
@@ -22,13 +24,6 @@ const (
 	Get
 	Direct
 )
-
-func (f Form) method() string {
-	if f == Get {
-		return http.MethodGet
-	}
-	return http.MethodPost
-}
 
 // FormType is the media type of a POSTed form.
 const FormType = "application/x-www-form-urlencoded"
@@ -46,6 +41,10 @@ type Caller struct {
 	Addr netip.Addr
 	// Header holds the headers to forward. It is only read.
 	Header http.Header
+	// Path is where the client has asked, below the endpoint's URL. It is decoded, and is empty or starts with a slash.
+	Path string
+	// MayVisit, if set, says to which URLs of the endpoint's origin a redirect is followed.
+	MayVisit func(*url.URL) bool
 }
 
 // Request is a request of the SPARQL protocol.
@@ -62,6 +61,18 @@ type Request struct {
 	// Writes says that the request may change data. It then goes without our own credentials, and is
 	// never sent twice.
 	Writes bool
+	// Verbatim, if set, takes the place of all the fields but Caller and Writes.
+	Verbatim *Verbatim
+}
+
+// Verbatim is a request of any other protocol, which is sent once, as it is, and without our own credentials.
+type Verbatim struct {
+	Method, RawQuery string
+	// Host is that header, if it is not to name the endpoint's URL.
+	Host string
+	// Body has Length bytes, or -1 if that is not known. It may still be read after the response has begun.
+	Body   io.Reader
+	Length int64
 }
 
 // Query returns the request for a query that we wrote. It names its charset, because servlet containers read a
@@ -92,35 +103,63 @@ func (r *Request) encode() (inURL []string, body string) {
 	return inURL, strings.Join(inBody, "&")
 }
 
-func (c *Client) target(r *Request) *url.URL {
-	if r.Field == "update" {
-		return c.updateURL
+func (r *Request) method() string {
+	switch {
+	case r.Verbatim != nil:
+		return r.Verbatim.Method
+	case r.Form == Get:
+		return http.MethodGet
 	}
-	return c.queryURL
+	return http.MethodPost
 }
 
-// build makes the HTTP request.
-func (c *Client) build(ctx context.Context, r *Request) (*http.Request, error) {
-	target := *c.target(r)
-	params, body := r.encode()
-	if target.RawQuery != "" {
-		params = append([]string{target.RawQuery}, params...)
+// target returns where a request goes, without its own parameters.
+func (c *Client) target(r *Request) *url.URL {
+	target := *c.queryURL
+	if r.Field == "update" {
+		target = *c.updateURL
 	}
-	target.RawQuery = strings.Join(params, "&")
-	req, err := http.NewRequestWithContext(ctx, r.Form.method(), target.String(), strings.NewReader(body))
+	if r.Caller.Path != "" {
+		target.Path, target.RawPath = strings.TrimSuffix(target.Path, "/")+r.Caller.Path, ""
+	}
+	return &target
+}
+
+// build makes the HTTP request, without our own credentials.
+func (c *Client) build(ctx context.Context, r *Request) (*http.Request, error) {
+	target := c.target(r)
+	params, body := r.encode()
+	if r.Verbatim != nil {
+		params = []string{r.Verbatim.RawQuery}
+	}
+	params = slices.DeleteFunc(slices.Insert(params, 0, target.RawQuery), func(param string) bool { return param == "" })
+	if target.RawQuery = strings.Join(params, "&"); r.Verbatim == nil {
+		target.RawQuery = r.Caller.asSigned(target.RawQuery)
+	}
+	req, err := http.NewRequestWithContext(ctx, r.method(), target.String(), strings.NewReader(body))
 	if err != nil {
 		return nil, errors.New("its URL is not valid with these parameters") // err would show the URL's secrets.
 	}
 
 	header := req.Header
 	header.Set("User-Agent", c.cfg.UserAgent)
-	if c.authorization != "" && !r.Writes {
-		header.Set("Authorization", c.authorization)
-	}
 	maps.Copy(header, r.Caller.Header)
 	if r.Caller.Addr.IsValid() {
 		header.Set("X-Forwarded-For", r.Caller.Addr.String())
 	}
+	// Without a span of ours, the client's own trace headers go on as they came.
+	if span := trace.SpanContextFromContext(ctx); span.IsValid() && !span.IsRemote() {
+		header.Del("Tracestate")
+		propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(header))
+	}
+	if r.Verbatim == nil {
+		r.describe(header)
+	}
+	return req, nil
+}
+
+// describe sets the headers that the protocol needs.
+func (r *Request) describe(header http.Header) {
 	if r.Accept != "" {
 		header.Set("Accept", r.Accept)
 	}
@@ -132,12 +171,6 @@ func (c *Client) build(ctx context.Context, r *Request) (*http.Request, error) {
 		// endpoint had just closed for being idle.
 		header["Idempotency-Key"] = nil
 	}
-	// Without a span of ours, the client's own trace headers go on as they came.
-	if span := trace.SpanContextFromContext(ctx); span.IsValid() && !span.IsRemote() {
-		header.Del("Tracestate")
-		propagation.TraceContext{}.Inject(ctx, propagation.HeaderCarrier(header))
-	}
-	return req, nil
 }
 
 func (r *Request) contentType() string {

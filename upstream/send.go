@@ -15,6 +15,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 )
 
@@ -36,8 +37,8 @@ func (c *Client) Send(ctx context.Context, r *Request) (resp *Response, err erro
 		r = new(*r)
 		r.Form = PostForm
 	}
-	x := &exchange{timeout: c.cfg.Timeout}
-	if x.release, err = c.limiter.acquire(ctx, r.Caller.Addr); err != nil {
+	x, client := &exchange{timeout: c.cfg.Timeout}, fair.ClientOf(ctx, r.Caller.Addr)
+	if x.release, err = c.limiter.acquire(ctx, client); err != nil {
 		return nil, err
 	}
 	defer func() {
@@ -51,7 +52,7 @@ func (c *Client) Send(ctx context.Context, r *Request) (resp *Response, err erro
 
 	var connected atomic.Bool
 	ctx = httptrace.WithClientTrace(x.ctx, &httptrace.ClientTrace{GotConn: func(httptrace.GotConnInfo) { connected.Store(true) }})
-	raw, err := c.roundTrip(ctx, r) //nolint:bodyclose // The Response takes the body over.
+	raw, err := c.roundTrip(ctx, r, x) //nolint:bodyclose // The Response takes the body over.
 	x.silence.Stop()
 	switch {
 	case err != nil && !connected.Load():
@@ -64,7 +65,8 @@ func (c *Client) Send(ctx context.Context, r *Request) (resp *Response, err erro
 		Status: raw.StatusCode, Header: raw.Header, Body: x, Length: max(0, raw.ContentLength),
 		Unframed: raw.ContentLength < 0 && len(raw.TransferEncoding) == 0 && !raw.Uncompressed && raw.ProtoMajor < 2,
 	}
-	c.limiter.noteRetryAfter(resp, r.Caller.Addr)
+	c.limiter.noteRetryAfter(resp, client)
+	r.Caller.explainDenial(resp, raw.Request.URL)
 	return resp, nil
 }
 
@@ -117,33 +119,53 @@ func (x *exchange) Close() error {
 	return x.body.Close()
 }
 
+// upload is the body of a verbatim request. The endpoint is not silent while it takes that, or while the client is slow.
+type upload struct {
+	*exchange
+	source io.Reader
+}
+
+func (u upload) Read(p []byte) (int, error) {
+	u.silence.Stop()
+	n, err := u.source.Read(p)
+	if u.silence.Reset(u.timeout); err != nil && !errors.Is(err, io.EOF) {
+		u.cancel(err) // It is the client's fault, and not the endpoint's.
+	}
+	return n, err
+}
+
 // roundTrip follows redirects itself, because net/http would turn a POST into a GET without its query.
-func (c *Client) roundTrip(ctx context.Context, r *Request) (*http.Response, error) {
+func (c *Client) roundTrip(ctx context.Context, r *Request, x *exchange) (*http.Response, error) {
 	req, err := c.build(ctx, r)
 	if err != nil {
 		return nil, err
 	}
-	transport := c.reads
-	if r.Writes {
-		transport = c.writes
+	send := c.reads.RoundTrip
+	switch v := r.Verbatim; {
+	case v != nil:
+		if req.Host, req.GetBody = v.Host, nil; v.Length != 0 {
+			req.Body, req.ContentLength = io.NopCloser(upload{x, v.Body}), v.Length
+		}
+		return c.verbatim.RoundTrip(req)
+	case r.Writes:
+		send = c.writes.RoundTrip
+	case c.login.authorization != "" && len(req.Header["Authorization"]) == 0:
+		send = func(req *http.Request) (*http.Response, error) { return c.login.roundTrip(c.reads, req) }
 	}
 	for range maxRedirects + 1 {
-		resp, err := transport.RoundTrip(req)
+		resp, err := send(req)
 		if err != nil || !follows(resp.StatusCode, r.Writes) {
 			return resp, err
 		}
 		target, _ := resp.Location()
-		if target == nil || origin(target) != origin(req.URL) {
+		if target == nil || origin(target) != origin(req.URL) || r.Caller.MayVisit != nil && !r.Caller.MayVisit(target) {
 			return resp, nil
 		}
 		_ = resp.Body.Close()
-		req = req.Clone(ctx)
-		req.URL = target
-		if resp.StatusCode == http.StatusSeeOther {
+		req = rewound(req)
+		if req.URL = target; resp.StatusCode == http.StatusSeeOther {
 			req.Method, req.Body, req.GetBody, req.ContentLength = http.MethodGet, nil, nil, 0
 			req.Header.Del("Content-Type")
-		} else if req.GetBody != nil {
-			req.Body, _ = req.GetBody() // A string reader cannot fail.
 		}
 	}
 	return nil, errors.New("it redirects in a loop")
@@ -170,7 +192,7 @@ func Retry(ctx context.Context, send func() (*Response, error)) (*Response, erro
 	for attempt, backOff := 1, firstBackOff; ; attempt, backOff = attempt+1, 3*backOff {
 		resp, err := send()
 		status, wait := 0, time.Duration(0)
-		if failure, ok := errors.AsType[*fault.Error](err); ok {
+		if failure, ok := errors.AsType[*fault.Error](err); ok && !errors.Is(err, fair.ErrOverQuota) {
 			status, wait = failure.Status, failure.RetryAfter
 		} else if err == nil && !resp.reportsTimeOut() {
 			status, wait = resp.Status, resp.retryAfter()

@@ -1,23 +1,17 @@
 package main
 
 import (
-	"context"
 	"fmt"
-	"log/slog"
 	"math"
-	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 	"time"
-
-	"go.opentelemetry.io/otel/metric"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/views"
 	"github.com/sparqlgate/sparqlgate/recursion"
+	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 )
 
 // planFlags say how a query with temporary graphs is answered.
@@ -59,42 +53,27 @@ func (f *runFlags) config(warn func(string)) (compute.Config, error) {
 	return cfg, err
 }
 
-// computeFlags add the budget that all the computed queries of a proxy share.
-type computeFlags struct {
-	runFlags
-	ComputeConcurrency count    `default:"${max_queries}" help:"Most computed queries that run at once. Others wait for up to 30 seconds."`
+// budgetFlags are the budget that all the computed queries of a proxy share.
+type budgetFlags struct {
+	ComputeConcurrency count    `default:"${max_queries}" help:"Most computed queries that run at once, of which one client may have three quarters. Others wait for up to 30 seconds."`
 	ComputeMemory      byteSize `placeholder:"SIZE" help:"Most memory that all computed queries hold together. The default is half of what the memory limit leaves beside the cache, or 2GiB if there is no limit."`
 }
 
-// limitDefaults spells the default limits for the tags of the flags.
-func limitDefaults() kong.Vars {
+// flagDefaults spells the defaults that packages have for the tags of the flags.
+func flagDefaults() kong.Vars {
 	l := compute.DefaultLimits()
 	return kong.Vars{
 		"max_rounds": fmt.Sprint(l.Rounds), "max_triples": fmt.Sprint(l.Triples), "max_requests": fmt.Sprint(l.Requests),
 		"max_memory": fmt.Sprintf("%gGiB", float64(l.Bytes)/(1<<30)), "max_time": fmt.Sprintf("%gm", l.Time.Minutes()),
-		"max_parallel": fmt.Sprint(l.Parallel), "max_queries": fmt.Sprint(l.Queries),
+		"max_parallel": fmt.Sprint(l.Parallel), "max_queries": fmt.Sprint(l.Queries), "canon_budget": fmt.Sprint(canon.DefaultBudget),
 	}
 }
 
-// viewsInterval is how often the folder of views is looked at.
-const viewsInterval = time.Second
-
-// config is called once, with a context that lasts as long as the proxy serves.
-func (f *computeFlags) config(ctx context.Context, log *slog.Logger, meters metric.MeterProvider, cacheBytes int64, pure []string) (compute.Config, error) {
-	cfg, err := f.runFlags.config(func(text string) { log.Warn(text) })
-	if err != nil {
-		return cfg, err
-	}
-	cfg.Pure, cfg.Meters = pure, meters
-	cfg.Limits.Queries, cfg.Limits.SharedBytes = int(f.ComputeConcurrency), int64(f.ComputeMemory)
+func (f *budgetFlags) limits(cacheBytes int64) compute.Limits {
+	limits := compute.Limits{Queries: int(f.ComputeConcurrency), SharedBytes: int64(f.ComputeMemory)}
 	if limit := debug.SetMemoryLimit(-1); f.ComputeMemory == 0 && limit != math.MaxInt64 {
 		// The other half is for garbage, and for the answers that pass through.
-		cfg.Limits.SharedBytes = max(limit-cacheBytes, limit/4) / 2
+		limits.SharedBytes = max(limit-cacheBytes, limit/4) / 2
 	}
-	if cfg.Views != nil {
-		told := make(chan os.Signal, 1)
-		signal.Notify(told, syscall.SIGHUP)
-		go cfg.Views.Watch(ctx, told, time.Tick(viewsInterval), log)
-	}
-	return cfg, nil
+	return limits
 }

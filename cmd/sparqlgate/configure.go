@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -11,14 +10,16 @@ import (
 	"strings"
 	"time"
 
-	"github.com/redis/go-redis/v9/logging"
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/cmd/sparqlgate/internal/exporters"
+	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/gate/embedded"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/proxy"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
+	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
@@ -40,6 +41,12 @@ func (f *telemetryFlags) openAccessLog(std *streams, cfg *proxy.Config) (closeLo
 	return closeLog, nil
 }
 
+// endpoint is a URL, or a store.
+type endpoint struct {
+	url   string
+	store *eval.Store
+}
+
 func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstream.Client, error) {
 	cfg := upstream.Config{
 		URL: at.url, UpdateURL: f.UpstreamUpdate, UserAgent: "sparqlgate/" + strings.Trim(version(), "()"),
@@ -47,6 +54,7 @@ func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstr
 		Limits: upstream.Limits{
 			Concurrency: int(f.UpstreamConcurrency), ClientConcurrency: int(f.ClientConcurrency),
 			Queue: int(f.UpstreamQueue), QueueTimeout: time.Duration(f.UpstreamQueueTimeout),
+			ClientRate: fair.Rate(f.ClientRate), ClientTime: fair.Rate(f.ClientTime),
 		},
 	}
 	if at.store != nil {
@@ -69,59 +77,49 @@ func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstr
 	return upstream.New(cfg)
 }
 
-func (f *proxyFlags) openCache(ctx context.Context, client *upstream.Client, log *slog.Logger) (_ *cache.Cache, err error) {
+func (f *sharedFlags) cacheConfig() (cfg cache.Config, err error) {
 	r := &f.Redis
-	if r.Redis != "" && client.Local() && f.Cache.CacheNamespace == "" {
-		return nil, errors.New("--redis with a loopback or embedded endpoint needs --cache-namespace NAME: " +
-			"other machines have other data at the same URL")
-	}
-	cfg := cache.Config{
-		MemoryBytes: int64(f.Cache.CacheMemory), MaxEntryBytes: int(f.Cache.CacheMaxEntry),
-		Namespace: cmp.Or(f.Cache.CacheNamespace, client.String()), MaxLag: time.Duration(r.MaxLag), Log: log,
+	cfg = cache.Config{
+		MemoryBytes: int64(f.Cache.CacheMemory), MaxEntryBytes: int(f.Cache.CacheMaxEntry), MaxLag: time.Duration(r.MaxLag),
 		Redis: cache.RedisConfig{URL: r.Redis, Timeout: time.Duration(r.RedisTimeout)},
 	}
-	if cfg.Redis.Password, err = readSecret(r.RedisPasswordFile); err != nil {
-		return nil, err
+	if cfg.Redis.Password, err = readSecret(r.RedisPasswordFile); err == nil {
+		cfg.Redis.TLS, err = tlsConfig(r.RedisCA, r.RedisCert, r.RedisKey)
 	}
-	if cfg.Redis.TLS, err = tlsConfig(r.RedisCA, r.RedisCert, r.RedisKey); err != nil {
-		return nil, err
-	}
-	logging.Disable() // The cache reports an outage once; go-redis would for every dial.
-	return cache.New(ctx, cfg)
+	return cfg, err
 }
 
-func (f *proxyFlags) proxyConfig(std *streams, client *upstream.Client) (cfg proxy.Config, err error) {
-	c, l := &f.Cache, &f.Limits
+func (f *datasetFlags) config(std *streams, client *upstream.Client, warn func(string)) (cfg dataset.Config, err error) {
+	c, a := &f.Cache, &f.Access
 	if c.CacheOverride && c.CacheHeaders == "obey" {
 		return cfg, errors.New("--cache-override means --cache-headers ignore, and so cannot go with --cache-headers obey")
 	}
-	cfg = proxy.Config{
+	cfg = dataset.Config{
 		Upstream: client,
-		Freshness: proxy.Freshness{
+		Freshness: dataset.Freshness{
 			TTL: time.Duration(c.CacheTTL), Override: c.CacheOverride || c.CacheHeaders == "ignore", Obey: c.CacheHeaders == "obey",
 			WhileRevalidating: time.Duration(c.StaleWhileRevalidate), IfError: time.Duration(c.StaleIfError),
 		},
 		Canon:    canon.Options{Budget: int64(c.CanonBudget), Pure: c.PureFunction},
-		ReadOnly: client.HasCredentials(), UpdateSettle: time.Duration(c.UpdateSettle),
-		ForwardHeaders: f.Upstream.ForwardHeader, TrustedProxies: f.Listener.TrustedProxy,
-		CORSOrigins: slices.DeleteFunc(slices.Clone(f.Listener.CORSOrigin), func(origin string) bool { return origin == "none" }),
-		Limits: proxy.Limits{
-			RequestBytes: int(l.MaxRequest), HeaderBytes: int(l.MaxHeader), Connections: int(l.MaxConnections),
-			ReadTimeout: time.Duration(l.ReadTimeout), WriteTimeout: time.Duration(l.WriteTimeout),
-			IdleTimeout: time.Duration(l.IdleTimeout),
-			DrainDelay:  time.Duration(l.DrainDelay), DrainTimeout: time.Duration(l.DrainTimeout),
-		},
+		ReadOnly: client.HasCredentials(), UpdateSettle: time.Duration(c.UpdateSettle), Complete: f.Upstream.Complete,
+		ForwardHeaders: f.Upstream.ForwardHeader, TrustedProxies: a.TrustedProxy,
+		ClientHeader: string(a.ClientIDHeader), IgnoreClientCacheControl: a.IgnoreClientCacheControl,
+		CORSOrigins: slices.DeleteFunc(slices.Clone(a.CORSOrigin), func(origin string) bool { return origin == "none" }),
 	}
-	if f.Listener.ReadOnly != nil {
-		cfg.ReadOnly = *f.Listener.ReadOnly
+	if a.ReadOnly != nil {
+		cfg.ReadOnly = *a.ReadOnly
 	}
 	// Any web page could otherwise read, through its visitor's browser, what only our credentials may.
-	if len(f.Listener.CORSOrigin) == 0 && !client.HasCredentials() {
+	if len(a.CORSOrigin) == 0 && !client.HasCredentials() {
 		cfg.CORSOrigins = []string{"*"}
 	}
 	if err = cfg.Canon.Level.UnmarshalText([]byte(c.Canon)); err != nil {
 		return cfg, err
 	}
+	if cfg.Compute, err = f.Compute.config(warn); err != nil {
+		return cfg, err
+	}
+	cfg.Compute.Pure = c.PureFunction
 	cfg.Prefixes, err = f.Upstream.readPrefixes(std)
 	return cfg, err
 }

@@ -2,12 +2,13 @@ package main
 
 import (
 	"context"
-	"crypto/sha256"
 	_ "embed"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
@@ -39,25 +40,27 @@ type demoCommand struct {
 	Flags proxyFlags `embed:""`
 }
 
-func (c *demoCommand) Run(ctx context.Context, std *streams) error {
-	store := eval.NewStore()
-	sample := rdfio.NewReader(strings.NewReader(demoData), rdfio.Turtle, rdfio.Options{Name: "demo.ttl"})
-	for {
-		quad, err := sample.Next()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return err
-		}
-		store.Add(quad)
-	}
-	digest := sha256.Sum256([]byte(demoData))
-	return c.Flags.serve(ctx, std, endpoint{store: store, digest: digest[:], demo: true}, func(url string) {
+func (c *demoCommand) Run(ctx context.Context, std *streams, command *kong.Context) error {
+	in := invocationOf(serveCommand{Flags: c.Flags}, command)
+	in.demo = true
+	return in.serve(ctx, std, ignored(command), func(url string, s *settings) {
 		console := ""
-		if !c.Flags.Listener.NoConsole {
+		if !s.shared.Listener.NoConsole {
 			console = "Its console, with more examples, is at " + strings.TrimSuffix(url, "sparql") + "\n"
 		}
 		_, _ = fmt.Fprintf(std.out, demoTour, url, console)
 	})
+}
+
+func loadDemo(store *eval.Store) error {
+	sample := rdfio.NewReader(strings.NewReader(demoData), rdfio.Turtle, rdfio.Options{Name: "demo.ttl"})
+	for {
+		quad, err := sample.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		store.Add(quad)
+	}
 }

@@ -7,6 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/net/http/httpguts"
+
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
@@ -77,4 +80,52 @@ func (b *byteSize) UnmarshalText(text []byte) error {
 		return nil
 	}
 	return fmt.Errorf("expected a size above zero such as 4096, 64KiB or 1GB, but got %q", text)
+}
+
+// requestRate is a number in a time, such as 10/s or 600/5m. timeRate is a time in a time, such as 60s/1m.
+type (
+	requestRate fair.Rate
+	timeRate    fair.Rate
+)
+
+func (r *requestRate) UnmarshalText(text []byte) error {
+	return parseRate((*fair.Rate)(r), string(text), "10/s or 600/5m", func(text string) (float64, error) {
+		n, err := strconv.ParseUint(text, 10, 32)
+		return float64(n), err
+	})
+}
+
+func (r *timeRate) UnmarshalText(text []byte) error {
+	return parseRate((*fair.Rate)(r), string(text), "60s/1m", func(text string) (float64, error) {
+		d, err := time.ParseDuration(text)
+		return d.Seconds(), err
+	})
+}
+
+// parseRate takes "none" for no limit, so that one dataset can do without that of the others.
+func parseRate(r *fair.Rate, text, example string, parseAmount func(string) (float64, error)) error {
+	if *r = (fair.Rate{}); text == "" || text == "none" {
+		return nil
+	}
+	amountText, perText, _ := strings.Cut(text, "/")
+	if !strings.ContainsAny(perText, "0123456789") {
+		perText = "1" + perText
+	}
+	amount, err := parseAmount(amountText)
+	per, perErr := time.ParseDuration(perText)
+	if err != nil || perErr != nil || amount <= 0 || per <= 0 {
+		return fmt.Errorf("expected a rate above zero such as %s, or none, but got %q", example, text)
+	}
+	*r = fair.Rate{Amount: amount, Per: per}
+	return nil
+}
+
+// headerName is the name of an HTTP header, or empty.
+type headerName string
+
+func (h *headerName) UnmarshalText(text []byte) error {
+	if *h = headerName(text); len(text) > 0 && !httpguts.ValidHeaderFieldName(string(text)) {
+		return fmt.Errorf("expected the name of a header, but got %q", text)
+	}
+	return nil
 }

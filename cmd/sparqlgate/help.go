@@ -30,8 +30,14 @@ sparqlgate demo --listen 127.0.0.1:8081 --admin-listen off`,
 sparqlgate serve --upstream http://localhost:3030/ds/sparql --cache-ttl 1h
 # Share the cache between replicas, and take clients from other machines
 sparqlgate serve --upstream http://db:3030/ds/sparql --redis redis://cache:6379 --listen :8080
+# Take the place of a server, with its own URLs for queries, updates and uploads
+sparqlgate serve --mount /ds=http://127.0.0.1:3030/ds --client-rate 10/s
 # Serve files, read-only
 sparqlgate serve --data schema.ttl --data data.nt.gz`,
+
+	"check": `
+# Before a restart, or before SIGHUP
+sparqlgate check sparqlgate.yaml`,
 
 	"query": `
 # Ask a file

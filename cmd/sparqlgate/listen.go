@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"log/slog"
 	"net"
@@ -15,11 +16,8 @@ const adminTimeout = 30 * time.Second
 
 // listen serves both listeners until ctx ends. The admin listener stays up while the other drains, so
 // that the probes can tell draining from dead.
-func (f *listenerFlags) listen(ctx context.Context, p *proxy.Proxy, metrics http.Handler, log *slog.Logger, ready func(url, admin string)) error {
-	secure, err := tlsConfig("", f.TLSCert, f.TLSKey)
-	if err != nil {
-		return badInput{err}
-	}
+func (srv *server) listen(ctx context.Context, p *proxy.Proxy, metrics http.Handler, ready func(origin, admin string)) error {
+	f := &srv.started.Listener
 	public, err := listenTCP(ctx, "--listen", f.Listen)
 	if err != nil {
 		return err
@@ -35,25 +33,41 @@ func (f *listenerFlags) listen(ctx context.Context, p *proxy.Proxy, metrics http
 		defer private.Close()
 		exposed := !private.Addr().(*net.TCPAddr).IP.IsLoopback()
 		admin := &http.Server{
-			Handler:     p.Admin(proxy.AdminConfig{Token: f.AdminToken, Exposed: exposed, Metrics: metrics}),
+			Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { // A reload may change the token.
+				p.Admin(proxy.AdminConfig{Token: srv.adminToken.Load().(string), Exposed: exposed, Metrics: metrics}).ServeHTTP(w, r)
+			}),
 			ReadTimeout: adminTimeout, WriteTimeout: adminTimeout,
-			ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug),
+			ErrorLog: slog.NewLogLogger(srv.log.Handler(), slog.LevelDebug),
 		}
 		defer admin.Close()
 		go func() { _ = admin.Serve(private) }() // It ends only when it is closed.
 		adminURL = "http://" + private.Addr().String()
 	}
-	scheme := "http"
-	if secure != nil {
-		scheme = "https"
+	scheme, secure := "http", (*tls.Config)(nil)
+	if f.TLSCert != "" {
+		scheme, secure = "https", &tls.Config{
+			MinVersion:     tls.VersionTLS12,
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return srv.certificate.Load(), nil },
+		}
 	}
-	ready(scheme+"://"+dialable(public)+"/sparql", adminURL)
+	ready(scheme+"://"+dialable(public), adminURL)
 	return p.Serve(ctx, public, secure)
 }
 
+func checkAddress(flag, address string) error {
+	_, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = net.DefaultResolver.LookupPort(context.Background(), "tcp", port)
+	}
+	if err != nil {
+		return fmt.Errorf("%s must be HOST:PORT or :PORT, but is %q", flag, address)
+	}
+	return nil
+}
+
 func listenTCP(ctx context.Context, flag, address string) (*net.TCPListener, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		return nil, badInput{fmt.Errorf("%s must be HOST:PORT or :PORT, but is %q", flag, address)}
+	if err := checkAddress(flag, address); err != nil {
+		return nil, badInput{err}
 	}
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {

@@ -23,8 +23,8 @@ func localDataset(ctx context.Context, flags endpointFlags, at endpoint, cfg com
 	if err != nil {
 		return nil, err
 	}
-	return dataset.New(ctx, dataset.Config{
-		Upstream: client, Cache: store, Compute: cfg, Canon: canon.Options{Level: level, Budget: canon.DefaultBudget},
+	return dataset.New(dataset.Config{
+		Upstream: client, Cache: store, Compute: cfg, Complete: flags.Complete, Canon: canon.Options{Level: level, Budget: canon.DefaultBudget},
 	})
 }
 

@@ -18,15 +18,16 @@ import (
 	"golang.org/x/text/transform"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
-	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 )
 
-// commands is the command line. Each subcommand has a method Run, which may take the context and the *streams.
+// commands is the command line. Each subcommand has a method Run, which may take the context, the *streams and
+// the *kong.Context.
 type commands struct {
 	Version kong.VersionFlag `help:"Print the version and exit." env:"-"`
 
 	Demo    demoCommand    `cmd:"" help:"Run the proxy over a small sample, with nothing else installed."`
 	Serve   serveCommand   `cmd:"" help:"Run the proxy in front of an endpoint, or over RDF files."`
+	Check   checkCommand   `cmd:"" help:"Validate a configuration file and the flags of serve, without serving."`
 	Query   queryCommand   `cmd:"" help:"Run a query from the shell."`
 	Explain explainCommand `cmd:"" help:"Show how a query or rules would be answered, and what would be sent."`
 	Canon   canonCommand   `cmd:"" help:"Print the canonical form of a query."`
@@ -102,6 +103,9 @@ func run(ctx context.Context, args []string, std *streams) exitStatus {
 	if name := selected(command).Name; name == "serve" || name == "demo" {
 		return report(std, work())
 	}
+	for _, text := range ignored(command) {
+		std.warn(text)
+	}
 	return report(std, untilInterrupted(ctx, work))
 }
 
@@ -128,9 +132,9 @@ func newParser(std *streams, exit func(int)) *kong.Kong {
 	return kong.Must(&commands{},
 		kong.Name("sparqlgate"),
 		kong.Description("A SPARQL proxy that caches a query under any spelling, and adds nested CONSTRUCT and recursion."),
-		kong.DefaultEnvars("SPARQLGATE"),
-		kong.Vars{"version": describeBuild(), "canon_budget": fmt.Sprint(canon.DefaultBudget)},
-		limitDefaults(),
+		kong.DefaultEnvars(variablePrefix),
+		kong.Vars{"version": describeBuild()},
+		flagDefaults(),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}),
 		kong.Help(printHelp),
 		kong.Writers(std.out, std.err),

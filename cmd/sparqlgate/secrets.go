@@ -53,6 +53,9 @@ func authorization(credentials string) string {
 
 // tlsConfig loads the roots to trust and a certificate to show. It returns nil if no file is named.
 func tlsConfig(caFile, certFile, keyFile string) (*tls.Config, error) {
+	if (certFile == "") != (keyFile == "") {
+		return nil, fmt.Errorf("a certificate and its key must be used together, but only %s is named", certFile+keyFile)
+	}
 	if caFile == "" && certFile == "" {
 		return nil, nil
 	}

@@ -2,106 +2,60 @@ package main
 
 import (
 	"context"
-	"crypto/rand"
-	"crypto/sha256"
-	"errors"
-	"fmt"
-	"io"
-	"log/slog"
-	"os"
+	"time"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/sparqlgate/sparqlgate/cmd/sparqlgate/internal/exporters"
-	"github.com/sparqlgate/sparqlgate/internal/gate/embedded"
+	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 	"github.com/sparqlgate/sparqlgate/proxy"
-	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
 type serveCommand struct {
-	Upstream string     `placeholder:"URL" help:"The SPARQL endpoint to stand in front of."`
+	Upstream string     `placeholder:"URL" help:"The SPARQL endpoint to stand in front of, at /sparql."`
 	Data     []string   `placeholder:"FILE" sep:"none" help:"RDF file to serve from an embedded, read-only endpoint instead."`
 	Flags    proxyFlags `embed:""`
 }
 
-func (c *serveCommand) Run(ctx context.Context, std *streams) error {
-	switch {
-	case (c.Upstream == "") == (len(c.Data) == 0):
-		return badInput{errors.New("serve needs either --upstream URL or --data FILE")}
-	case c.Upstream != "":
-		return c.Flags.serve(ctx, std, endpoint{url: c.Upstream}, func(string) {})
-	}
-	store := eval.NewStore()
-	if err := embedded.Load(ctx, store, c.Data...); err != nil {
-		return badInput{err}
-	}
-	digest, err := digestFiles(c.Data)
+func (c *serveCommand) Run(ctx context.Context, std *streams, command *kong.Context) error {
+	return invocationOf(*c, command).serve(ctx, std, ignored(command), func(string, *settings) {})
+}
+
+// serve runs the proxy until ctx ends. It calls ready with the URL of the first dataset once that is listening.
+func (in *invocation) serve(ctx context.Context, std *streams, warnings []string, ready func(url string, s *settings)) error {
+	s, err := in.settings(std)
 	if err != nil {
 		return badInput{err}
 	}
-	return c.Flags.serve(ctx, std, endpoint{store: store, digest: digest}, func(string) {})
-}
-
-// endpoint is a URL, or a store with a digest of its data.
-type endpoint struct {
-	url    string
-	store  *eval.Store
-	digest []byte
-	demo   bool
-}
-
-// digestFiles keeps the answers in Redis from outliving a change to the files.
-func digestFiles(files []string) ([]byte, error) {
-	hash := sha256.New()
-	for _, file := range files {
-		if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() {
-			return []byte(rand.Text()), nil // A pipe cannot be read again.
-		}
-		f, err := os.Open(file)
-		if err != nil {
-			return nil, err
-		}
-		size, err := io.Copy(hash, f)
-		if err = errors.Join(err, f.Close()); err != nil {
-			return nil, err
-		}
-		_, _ = fmt.Fprintln(hash, size)
+	shared, srv := &s.shared, &server{invocation: in, std: std, started: s.shared}
+	srv.log = exporters.NewLogger(std.err, shared.Telemetry.LogFormat, &srv.level)
+	for _, text := range warnings {
+		srv.log.Warn(text)
 	}
-	return hash.Sum(nil), nil
-}
-
-// serve runs the proxy until ctx ends. It calls ready with the proxy's URL once that is listening.
-func (f *proxyFlags) serve(ctx context.Context, std *streams, at endpoint, ready func(url string)) error {
-	var level slog.Level
-	_ = level.UnmarshalText([]byte(f.Telemetry.LogLevel)) // The flag admits only levels.
-	log := exporters.NewLogger(std.err, f.Telemetry.LogFormat, level)
-	followMemoryLimit(ctx, log, int64(f.Cache.CacheMemory))
-	tel, err := exporters.Start(ctx, version(), log)
+	_ = srv.level.UnmarshalText([]byte(shared.Telemetry.LogLevel)) // The flag admits only levels.
+	followMemoryLimit(ctx, srv.log, int64(shared.Cache.CacheMemory))
+	tel, err := exporters.Start(ctx, version(), srv.log)
 	if err != nil {
 		return badInput{err}
 	}
 	defer tel.Close()
-	client, err := f.Upstream.client(at, tel.MeterProvider)
-	if err != nil {
+	srv.meters, srv.tracer = tel.MeterProvider, telemetry.NewTracer(tel.TracerProvider, shared.Telemetry.TraceQueryText)
+	defer srv.datasets.Close()
+	if err := srv.load(ctx, &s); err != nil {
 		return badInput{err}
 	}
-	defer client.Close()
-	store, err := f.openCache(ctx, client, log)
-	if err != nil {
-		return badInput{err}
-	}
-	defer store.Close()
 
-	cfg, err := f.proxyConfig(std, client)
-	if err != nil {
-		return badInput{err}
+	l := &shared.Limits
+	cfg := proxy.Config{
+		Datasets: &srv.datasets, NoConsole: shared.Listener.NoConsole, Demo: in.demo, Log: srv.log,
+		TracerProvider: tel.TracerProvider, MeterProvider: tel.MeterProvider, TraceQueryText: shared.Telemetry.TraceQueryText,
+		Limits: proxy.Limits{
+			RequestBytes: int(l.MaxRequest), HeaderBytes: int(l.MaxHeader), Connections: int(l.MaxConnections),
+			ReadTimeout: time.Duration(l.ReadTimeout), WriteTimeout: time.Duration(l.WriteTimeout), IdleTimeout: time.Duration(l.IdleTimeout),
+			DrainDelay: time.Duration(l.DrainDelay), DrainTimeout: time.Duration(l.DrainTimeout),
+		},
 	}
-	cfg.Compute, err = f.Compute.config(ctx, log, tel.MeterProvider, int64(f.Cache.CacheMemory), f.Cache.PureFunction)
-	if err != nil {
-		return badInput{err}
-	}
-	cfg.Cache, cfg.Log, cfg.Namespace = store, log, f.Cache.CacheNamespace+string(at.digest)
-	cfg.NoConsole, cfg.Demo = f.Listener.NoConsole, at.demo
-	cfg.TracerProvider, cfg.MeterProvider, cfg.TraceQueryText = tel.TracerProvider, tel.MeterProvider, f.Telemetry.TraceQueryText
-	closeLog, err := f.Telemetry.openAccessLog(std, &cfg)
+	closeLog, err := shared.Telemetry.openAccessLog(std, &cfg)
 	if err != nil {
 		return badInput{err}
 	}
@@ -110,9 +64,12 @@ func (f *proxyFlags) serve(ctx context.Context, std *streams, at endpoint, ready
 	if err != nil {
 		return badInput{err}
 	}
-	defer paceCollector(store.MemoryBytes)()
-	return f.Listener.listen(ctx, p, tel.Metrics, log, func(url, admin string) {
-		log.Info("serving", "url", url, "admin", admin, "endpoint", client.String(), "read-only", cfg.ReadOnly)
-		ready(url)
+	first := srv.datasets.All()[0]
+	defer paceCollector(first.Cache.MemoryBytes)()
+	defer srv.reloadOnSignal(ctx)()
+	return srv.listen(ctx, p, tel.Metrics, func(origin, admin string) {
+		url := origin + first.Mount.QueryPath()
+		srv.log.Info("serving", "url", url, "admin", admin, "endpoint", first.Upstream.String(), "read-only", first.ReadOnly)
+		ready(url, &s)
 	})
 }

@@ -29,6 +29,7 @@ public class JenaEndpoint {
     HttpServer server = HttpServer.create(new InetSocketAddress("127.0.0.1", Integer.parseInt(args[0])), 256);
     server.createContext("/", JenaEndpoint::handle);
     server.createContext("/data", JenaEndpoint::replace);
+    server.createContext("/ds/data", JenaGraphStore::handle);
     server.setExecutor(Executors.newFixedThreadPool(8));
     server.start();
     System.out.println("ready " + server.getAddress().getPort());

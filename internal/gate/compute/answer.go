@@ -81,6 +81,9 @@ func (c *Computer) Answer(ctx context.Context, t *Task, link Link, format protoc
 
 // answer tries the ways from the cheapest, and goes on to the next if the endpoint rejects what it is sent.
 func (j *job) answer(ctx context.Context, format protocol.Format) (*Answer, error) {
+	if j.task.paged {
+		return j.paged(ctx)
+	}
 	if err := j.disambiguate(ctx); err != nil {
 		return nil, err
 	}
@@ -93,11 +96,11 @@ func (j *job) answer(ctx context.Context, format protocol.Format) (*Answer, erro
 		if !errors.Is(err, fault.ErrRejected) || j.cfg.Nested == Unfold {
 			return answer, err
 		}
-		j.metrics.fellBack(ctx, unfoldedRejected)
+		j.metrics.fallbacks.Count(ctx, unfoldedRejected)
 	}
 	answer, err := j.materialised(ctx, j.task)
 	if errors.Is(err, fault.ErrRejected) && !j.options(j.task).OwnPaths && j.cfg.Paths != Off && hasClosure(j.task.Query) {
-		j.metrics.fellBack(ctx, pathRefused)
+		j.metrics.fallbacks.Count(ctx, pathRefused)
 		retry := *j.task
 		retry.ownPaths, retry.plan = true, nil
 		return j.materialised(ctx, &retry)
@@ -114,13 +117,13 @@ func (j *job) unfold(ctx context.Context) (*algebra.Query, error) {
 	chosen, err := j.choose(j.task)
 	span.SetAttributes(attribute.Bool("sparqlgate.unfolded", chosen.unfolded != nil))
 	if telemetry.End(span, err); chosen.unfoldFailed {
-		j.metrics.fellBack(ctx, cannotUnfold)
+		j.metrics.fallbacks.Count(ctx, cannotUnfold)
 	}
 	return chosen.unfolded, err
 }
 
 func (j *job) materialised(ctx context.Context, t *Task) (*Answer, error) {
-	j.metrics.computed(ctx, wayCompute)
+	j.metrics.queries.Count(ctx, wayCompute)
 	plan, err := j.plan(t)
 	if err != nil {
 		return nil, err
@@ -130,13 +133,18 @@ func (j *job) materialised(ctx context.Context, t *Task) (*Answer, error) {
 
 // unfolded passes the endpoint's answer on where that cannot be cut in silence, and otherwise proves it whole.
 func (j *job) unfolded(ctx context.Context, q *algebra.Query, format protocol.Format) (*Answer, error) {
-	j.metrics.computed(ctx, wayUnfold)
+	j.metrics.queries.Count(ctx, wayUnfold)
 	profile := j.task.asked.Profile
 	if format != nil && uncapped(profile) && (profile.Shown.Has(engine.AbortsOnFailure) || answer.ShowsItsEnd(format.MediaType())) {
 		if body, err := j.relay(ctx, q, format.MediaType()); body != nil || err != nil {
 			return &Answer{Body: body}, err
 		}
 	}
+	return j.proved(ctx, q)
+}
+
+// proved has the endpoint answer a standard query, in pages if need be.
+func (j *job) proved(ctx context.Context, q *algebra.Query) (*Answer, error) {
 	newPlan := recursion.Relay
 	if q.Form == algebra.DescribeForm {
 		newPlan = recursion.NewPlan

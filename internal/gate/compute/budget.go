@@ -2,33 +2,39 @@ package compute
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
-// A query waits for its turn for at most maxWait, and only if fewer than maxWaiting others do.
+// A query waits for its turn for at most maxWait, among at most maxWaiting, of which half may be one client's.
 const (
 	maxWait    = 30 * time.Second
-	maxWaiting = 256
+	maxWaiting = 512
 )
 
 // Budget is what all the computed queries of a process share: turns to run, and memory.
 type Budget struct {
-	bytes         int64
-	turns         chan struct{}
-	waiting, held atomic.Int64
+	bytes int64
+	turns fair.Queue
+	held  atomic.Int64
 }
 
-// NewBudget returns a budget of so many queries at once, which hold so many bytes together.
-func NewBudget(m *telemetry.Registry, queries int, bytes int64) *Budget {
-	b := &Budget{bytes: bytes, turns: make(chan struct{}, queries)}
-	m.Gauge("compute.running", "{query}", "Computed queries that are running.", func() int64 { return int64(len(b.turns)) })
-	m.Gauge("compute.queued", "{query}", "Computed queries that wait for their turn.", b.waiting.Load)
+// NewBudget returns the budget that the last two of the limits describe. One client cannot take the
+// last quarter of the turns, so that another's query need not wait for a long one to end.
+func NewBudget(m *telemetry.Registry, limits Limits) *Budget {
+	limits = limits.withDefaults()
+	queries := limits.Queries
+	b := &Budget{bytes: limits.SharedBytes, turns: fair.Queue{Slots: queries, Share: queries - queries/4, Room: maxWaiting, Timeout: maxWait}}
+	m.Gauge("compute.running", "{query}", "Computed queries that are running.", b.turns.Running)
+	m.Gauge("compute.queued", "{query}", "Computed queries that wait for their turn.", b.turns.Waiting)
 	m.Gauge("compute.memory", "By", "Memory that computed queries hold.", b.held.Load)
 	return b
 }
@@ -41,17 +47,11 @@ func errBusy(what, flag string) error {
 
 // enter waits for a turn.
 func (b *Budget) enter(ctx context.Context) (leave func(), err error) {
-	defer b.waiting.Add(-1)
-	if b.waiting.Add(1) <= maxWaiting {
-		select {
-		case b.turns <- struct{}{}:
-			return func() { <-b.turns }, nil
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		case <-time.After(maxWait):
-		}
+	leave, err = b.turns.Take(ctx, fair.ClientOf(ctx, netip.Addr{}))
+	if errors.Is(err, fair.ErrFull) || errors.Is(err, fair.ErrTimedOut) {
+		err = errBusy("every turn", "--compute-concurrency")
 	}
-	return nil, errBusy("every turn", "--compute-concurrency")
+	return leave, err
 }
 
 // account is the memory that one query is charged with, which may reach limit.

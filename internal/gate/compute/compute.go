@@ -57,6 +57,16 @@ func DefaultLimits() Limits {
 	}
 }
 
+func (l Limits) withDefaults() Limits {
+	d := DefaultLimits()
+	return Limits{
+		Rounds: cmp.Or(l.Rounds, d.Rounds), Triples: cmp.Or(l.Triples, d.Triples),
+		Requests: cmp.Or(l.Requests, d.Requests), Bytes: cmp.Or(l.Bytes, d.Bytes), Time: cmp.Or(l.Time, d.Time),
+		Parallel: cmp.Or(l.Parallel, d.Parallel), Queries: cmp.Or(l.Queries, d.Queries),
+		SharedBytes: cmp.Or(l.SharedBytes, d.SharedBytes),
+	}
+}
+
 // Computer answers the computed queries of one dataset. It is safe for concurrent use.
 type Computer struct {
 	cfg     Config
@@ -66,16 +76,10 @@ type Computer struct {
 // New returns a Computer.
 func New(cfg Config) (*Computer, error) {
 	cfg.Recursion, cfg.Nested, cfg.Paths = cmp.Or(cfg.Recursion, Auto), cmp.Or(cfg.Nested, Auto), cmp.Or(cfg.Paths, Refused)
-	l, d := cfg.Limits, DefaultLimits()
-	cfg.Limits = Limits{
-		Rounds: cmp.Or(l.Rounds, d.Rounds), Triples: cmp.Or(l.Triples, d.Triples),
-		Requests: cmp.Or(l.Requests, d.Requests), Bytes: cmp.Or(l.Bytes, d.Bytes), Time: cmp.Or(l.Time, d.Time),
-		Parallel: cmp.Or(l.Parallel, d.Parallel), Queries: cmp.Or(l.Queries, d.Queries),
-		SharedBytes: cmp.Or(l.SharedBytes, d.SharedBytes),
-	}
+	cfg.Limits = cfg.Limits.withDefaults()
 	m := telemetry.NewRegistry(cfg.Meters)
 	if cfg.Budget == nil {
-		cfg.Budget = NewBudget(m, cfg.Limits.Queries, cfg.Limits.SharedBytes)
+		cfg.Budget = NewBudget(m, cfg.Limits)
 	}
 	return &Computer{cfg: cfg, metrics: newMetrics(m)}, m.Err
 }

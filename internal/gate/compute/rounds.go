@@ -56,7 +56,7 @@ func (l *roundLog) begin(ctx context.Context) (context.Context, func(triples int
 		round := Round{Number: l.total.Number + 1, Triples: int64(triples), Requests: sent - l.counted}
 		l.counted = sent
 		l.add(round)
-		l.metrics.rounds.Add(ctx, 1)
+		l.metrics.rounds.Count(ctx, "")
 		span.SetAttributes(attribute.Int64("sparqlgate.round.number", round.Number), attribute.Int("sparqlgate.round.triples", triples),
 			attribute.Int64("sparqlgate.round.requests", round.Requests), attribute.String("sparqlgate.round.strategy", strategy))
 		span.End()

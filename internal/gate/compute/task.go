@@ -39,6 +39,8 @@ type Task struct {
 	asked Request
 	// ownPaths says that the endpoint is to be sent no transitive path.
 	ownPaths bool
+	// paged says that the endpoint can answer the query, but cuts the answer. ownSlice keeps its LIMIT and OFFSET here.
+	paged, ownSlice bool
 	// plan is set where the query had to be planned to know whether it can be answered.
 	plan *recursion.Plan
 }
@@ -124,7 +126,7 @@ func BlamesPath(status int, message []byte) bool {
 func (c *Computer) PathFallback(ctx context.Context, rejected *Task) *Task {
 	t := c.withOwnPaths(rejected)
 	if t != nil {
-		c.metrics.fellBack(ctx, pathRefused)
+		c.metrics.fallbacks.Count(ctx, pathRefused)
 	}
 	return t
 }

@@ -22,10 +22,9 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 	case err != nil:
 		return Refusal(err)
 	case r.Writes():
-		return d.update(ctx, r)
+		return d.write(ctx, r)
 	case r.Field == "":
-		resp, err := d.Upstream.Send(r.waiting(ctx), d.Forwarding.Outgoing(&r.Request))
-		return holdBack(resp, err, outcome.Bypassed(outcome.Description))
+		return d.relay(ctx, r)
 	}
 
 	// Prepare: recall what the text is, or else parse, lower and canonicalise it.
@@ -34,14 +33,14 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 	case err != nil:
 		return Refusal(err)
 	case q.Updates:
-		return d.update(ctx, r)
+		return d.write(ctx, r)
 	}
 	defer func() { reply.Kind, reply.Fallback = q.Kind, q.Fallback }()
 	if d.ReadOnly && q.Unproven != "" {
 		return Refusal(errReadOnly(q.Unproven))
 	}
 	if why := d.bypasses(&q); why != "" {
-		return d.newJob(r, q).bypass(r.waiting(ctx), why)
+		return d.newJob(r, q).bypass(d.waiting(ctx, r), why)
 	}
 
 	// Look up: in memory, then in the fetches that other requests and replicas have under way, and in Redis.
@@ -52,7 +51,7 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 		}
 		return q.hit(entry, r.Now)
 	}
-	j, client := d.newJob(r, q), r.waiting(ctx)
+	j, client := d.newJob(r, q), d.waiting(ctx, r)
 	j.stale = entry
 	defer j.releaseOnPanic(ctx)
 	reply, fetching := j.share(client)
@@ -84,8 +83,23 @@ func (d *Dataset) Explain(ctx context.Context, r *Request) (*compute.Explanation
 	return d.computer.Explain(a.Task, a.Form)
 }
 
-// admit applies the rule that needs no look at a request's text.
+// relay passes on a read that is no query: one of another protocol, or that for the service description.
+func (d *Dataset) relay(ctx context.Context, r *Request) Reply {
+	resp, err := d.Upstream.Send(d.waiting(ctx, r), d.Forwarding.Outgoing(&r.Request))
+	switch {
+	case r.Verbatim == nil:
+		return holdBack(resp, err, outcome.Bypassed(outcome.Description))
+	case err != nil:
+		return Reply{Outcome: outcome.Bypassed(outcome.Relayed), Err: err}
+	}
+	return Reply{Outcome: outcome.Bypassed(outcome.Relayed), Status: resp.Status, Header: resp.Header, Rest: resp.Body}
+}
+
+// admit applies the settings that need no look at a request's text.
 func (d *Dataset) admit(r *Request) error {
+	if r.Complete = r.Complete || d.Complete && !r.piece; d.IgnoreClientCacheControl && !r.inner {
+		r.CacheControl.NeverForceMiss()
+	}
 	unknown := func(p upstream.Param) bool { return !protocol.OnlyReads(p) }
 	if d.ReadOnly && slices.ContainsFunc(r.Params, unknown) {
 		return errReadOnly("it has the parameter " + strconv.Quote(r.Params[slices.IndexFunc(r.Params, unknown)].Name))
@@ -97,7 +111,7 @@ func (d *Dataset) profile(ctx context.Context, r *Request) *upstream.Profile {
 	if known := d.Upstream.KnownProfile(); known != nil {
 		return known
 	}
-	return d.Upstream.Profile(r.waiting(ctx), d.Forwarding.Caller(&r.Request))
+	return d.Upstream.Profile(d.waiting(ctx, r), d.Forwarding.Caller(&r.Request))
 }
 
 // query is a prepared request.
@@ -109,6 +123,8 @@ type query struct {
 	task  *compute.Task
 
 	cacheControl protocol.Directives
+	// digest and complete are those of the request.
+	digest, complete bool
 	// exact says that key has been replaced by the one for this spelling alone.
 	key   cache.Key
 	exact bool
@@ -132,7 +148,7 @@ func (d *Dataset) prepare(ctx context.Context, r *Request) (q query, _ error) {
 		}
 	}
 	q.key = q.preparer.AnswerKey(&q.Digest, &r.Request, d.Forwarding, &r.Scratch)
-	q.cacheControl, q.gen = r.CacheControl, d.Cache.Generation(r.Now)
+	q.cacheControl, q.digest, q.complete, q.gen = r.CacheControl, r.Digest, r.Complete, d.Cache.Generation(r.Now)
 	return q, nil
 }
 
@@ -141,6 +157,8 @@ func (d *Dataset) bypasses(q *query) outcome.Reason {
 	switch {
 	case d.Freshness.TTL == 0:
 		return outcome.CacheOff
+	case q.digest:
+		return outcome.Digest
 	case q.Uncached == "" && q.cacheControl.NoStore:
 		return outcome.NoStore
 	}

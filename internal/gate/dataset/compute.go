@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
+	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
@@ -17,8 +18,11 @@ import (
 // errForEndpoint says that we cannot answer a standard query as the endpoint would, so that its own answer is to stand.
 var errForEndpoint = errors.New("the query is for the endpoint after all")
 
-// compute answers a task that the endpoint cannot.
-func (j *job) compute(ctx context.Context, task *compute.Task) (*upstream.Response, error) {
+// compute answers a task that the endpoint cannot, in a format that accept allows.
+func (j *job) compute(ctx context.Context, task *compute.Task, accept string) (*upstream.Response, error) {
+	if task.Standard && j.digest { // The login would not last for the pieces.
+		return nil, errForEndpoint
+	}
 	link := compute.Link{Cached: j.d.bypasses(&j.query) == "", Send: func(ctx context.Context, text, accept string, cached bool) (*upstream.Response, error) {
 		return j.askPiece(ctx, upstream.Query(j.out.Caller, text, accept, task.Params), cached)
 	}}
@@ -26,7 +30,7 @@ func (j *job) compute(ctx context.Context, task *compute.Task) (*upstream.Respon
 	var err error
 	if j.local != nil {
 		link.Progress = j.local.Progress
-	} else if format, err = task.Negotiate(j.out.Accept); err != nil && task.Standard {
+	} else if format, err = task.Negotiate(accept); err != nil && task.Standard {
 		return nil, errForEndpoint
 	} else if err != nil {
 		return nil, err
@@ -66,6 +70,9 @@ func (j *job) compute(ctx context.Context, task *compute.Task) (*upstream.Respon
 // pathFallback computes the answer to a standard query if the endpoint has rejected its transitive path. Any other
 // rejection stands.
 func (j *job) pathFallback(ctx context.Context, rejection *upstream.Response) (*upstream.Response, error) {
+	if rejection.Status < http.StatusBadRequest || j.Kind == outcome.UnparsedText || j.Computed {
+		return rejection, nil
+	}
 	message := lookAhead(rejection)
 	// Virtuoso's message quotes the query.
 	if !message.fill(holdBackBytes+len(j.out.Text)) || !compute.BlamesPath(rejection.Status, message.data) {
@@ -73,7 +80,7 @@ func (j *job) pathFallback(ctx context.Context, rejection *upstream.Response) (*
 	}
 	if task, err := j.lowered(ctx); err == nil {
 		if task = j.d.computer.PathFallback(ctx, task); task != nil {
-			if resp, err := j.compute(ctx, task); !errors.Is(err, errForEndpoint) {
+			if resp, err := j.compute(ctx, task, j.out.Accept); !errors.Is(err, errForEndpoint) {
 				return resp, err
 			}
 		}

@@ -125,7 +125,7 @@ func (j *job) measureAgain(ctx context.Context) (*answer.Size, error) {
 // and returns an answer that shows its end.
 func (j *job) askFor(ctx context.Context, r upstream.Request, accept string) (_ io.ReadCloser, contentType string, err error) {
 	r.Accept, r.Params = accept, slices.DeleteFunc(slices.Clone(j.out.Params), protocol.NamesFormat)
-	resp, err := j.d.Upstream.Send(ctx, &r)
+	resp, err := j.send(ctx, &r)
 	if err != nil {
 		return nil, "", err
 	}

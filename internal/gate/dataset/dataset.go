@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"net/netip"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
+	"github.com/sparqlgate/sparqlgate/internal/gate/mount"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
@@ -27,9 +29,11 @@ import (
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
-// Config describes a dataset; proxy.Config explains the fields. Datasets share their memory if each Cache was opened
-// from another, and Compute has one Budget.
+// Config describes a dataset; proxy.Config explains the fields that it has too. Datasets share their memory if each Cache
+// was opened from another, and Compute has one Budget.
 type Config struct {
+	// Mount may be nil, for the one dataset at /sparql.
+	Mount     *mount.Mount
 	Upstream  *upstream.Client
 	Cache     *cache.Cache
 	Namespace string
@@ -41,11 +45,22 @@ type Config struct {
 	ReadOnly       bool
 	UpdateSettle   time.Duration
 	ForwardHeaders []string
+	// Complete has every request prefer a whole answer to one that ends at the row cap.
+	Complete bool
+	// IgnoreClientCacheControl keeps a request's Cache-Control from forcing a miss.
+	IgnoreClientCacheControl bool
+	// ClientHeader names the header that tells clients apart, if their addresses are not to.
+	ClientHeader string
+	// These two are for the listener.
+	CORSOrigins    []string
+	TrustedProxies []netip.Prefix
 
 	// These may be nil.
 	Log    *slog.Logger
 	Tracer *telemetry.Tracer
 	Meters metric.MeterProvider
+	// Closed is called when the dataset has no more use for its Upstream and its Cache.
+	Closed func()
 }
 
 // Dataset answers the requests for one endpoint. It is safe for concurrent use.
@@ -61,27 +76,40 @@ type Dataset struct {
 	// fusekiNoted logs, once, that Fuseki's no-store is ignored.
 	fusekiNoted sync.Once
 
+	// set is nil for a dataset that stands alone. users counts the requests that have it from there.
+	set   *Set
+	users atomic.Int64
+
 	life       context.Context
+	end        context.CancelFunc
 	background sync.WaitGroup
 }
 
-// New returns a dataset, whose work in the background ends with life.
-func New(life context.Context, cfg Config) (d *Dataset, err error) {
-	cfg.Log = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler))
-	d = &Dataset{Config: cfg, flights: cache.NewFlights[flightResult](cfg.Cache), life: life}
+// New returns a dataset, whose work in the background ends with Close.
+func New(cfg Config) (d *Dataset, err error) {
+	cfg.Log, cfg.Mount = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), cmp.Or(cfg.Mount, mount.ForEndpoint())
+	cfg.ClientHeader = http.CanonicalHeaderKey(cfg.ClientHeader)
+	d = &Dataset{Config: cfg, flights: cache.NewFlights[flightResult](cfg.Cache)}
+	d.life, d.end = context.WithCancel(context.Background())
 	if d.Forwarding, err = protocol.NewForwarding(cfg.ForwardHeaders); err != nil {
 		return nil, err
+	}
+	if cfg.Mount.Subtree {
+		d.Forwarding.MayVisit = cfg.Mount.MayVisit
+	}
+	for _, origin := range cfg.CORSOrigins {
+		if err := protocol.CheckOrigin(origin); err != nil {
+			return nil, err
+		}
 	}
 	if d.computer, err = compute.New(cfg.Compute); err != nil {
 		return nil, err
 	}
 	m := telemetry.NewRegistry(cfg.Meters)
 	d.Stats = outcome.NewStats(m, cfg.Log)
-	m.Gauge("cache.memory.bytes", "", "Size of the memory tier.", d.Cache.MemoryBytes)
 	m.Flag("cache.trusted", "0 while the cache is bypassed for Redis or for an unsettled update, else 1.",
 		func() bool { return d.Cache.Generation(time.Now()).Trusted() })
 	if d.Cache.Shared() {
-		m.Total("redis.errors", "Failed calls to Redis, and damaged entries.", telemetry.Reading(d.Cache.RedisErrors))
 		m.Flag("redis.up", "1 while Redis answers, else 0.", d.Cache.RedisUp)
 	}
 	return d, m.Err
@@ -98,8 +126,13 @@ func (d *Dataset) preparerFor(profile *upstream.Profile) *prepare.Preparer {
 	return p
 }
 
-// Wait returns when the work in the background has ended.
-func (d *Dataset) Wait() { d.background.Wait() }
+// Close ends the work in the background, and waits for it.
+func (d *Dataset) Close() {
+	d.end()
+	if d.background.Wait(); d.Closed != nil {
+		d.Closed()
+	}
+}
 
 // goSafely runs work in the background. A panic there costs only that work, and is given to failed.
 func (d *Dataset) goSafely(failed func(error), work func()) {

@@ -26,12 +26,12 @@ func open(t *testing.T, name string, store *cache.Cache, budget *compute.Budget)
 	data.Add(rdf.Quad{Triple: rdf.Triple{S: rdf.NewIRI("urn:s"), P: rdf.NewIRI("urn:p"), O: rdf.NewIRI("urn:" + name)}})
 	client, err := upstream.New(upstream.Config{Handler: embedded.New(data, eval.Options{}), Engine: upstream.Embedded})
 	must.Pass(t, err)
-	d, err := New(t.Context(), Config{
+	d, err := New(Config{
 		Upstream: client, Cache: store, Namespace: name, Freshness: Freshness{TTL: time.Hour}, Compute: compute.Config{Budget: budget},
 	})
 	must.Pass(t, err)
 	t.Cleanup(func() {
-		d.Wait()
+		d.Close()
 		client.Close()
 		store.Close()
 	})
@@ -73,7 +73,7 @@ func TestDatasetsShareMemoryAndNothingElse(t *testing.T) {
 func TestDatasetsShareTheBudgetForComputing(t *testing.T) {
 	const text = "WITH RECURSIVE <urn:t> AS { CONSTRUCT WHERE { ?s ?p ?o } } SELECT ?o FROM <urn:t> { ?s ?p ?o }"
 	const budget = 1 << 20
-	books, people := openTwo(t, compute.NewBudget(telemetry.NewRegistry(nil), 8, budget))
+	books, people := openTwo(t, compute.NewBudget(telemetry.NewRegistry(nil), compute.Limits{SharedBytes: budget}))
 	// A local caller holds its answer's memory until it closes the reply.
 	var held []Reply
 	for len(held) == 0 || held[len(held)-1].Err == nil {

@@ -11,6 +11,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
@@ -47,7 +48,7 @@ func (j *job) share(ctx context.Context) (_ Reply, fetching context.Context) {
 	}
 	// If the first flight has nothing for a request, it joins one for its own spelling.
 	for _, key := range [...]cache.Key{j.key, j.exactKey()} {
-		key, queued := j.flightKey(key)
+		key, queued := j.flightKey(ctx, key)
 		flight, leads, leave := j.d.flights.Join(ctx, key, j.gen)
 		if leads {
 			j.flight, j.leave = flight, leave
@@ -77,10 +78,10 @@ func (j *job) share(ctx context.Context) (_ Reply, fetching context.Context) {
 
 // flightKey sets apart the flight of a client that is over its share of the endpoint. Its fetch is queued behind
 // its own earlier ones, and other clients must not wait with it.
-func (j *job) flightKey(key cache.Key) (_ cache.Key, queued bool) {
-	flights, addr := j.d.flights, j.out.Caller.Addr
-	own := prepare.Derive(key, "client", addr.AsSlice())
-	if !flights.Busy(key, j.gen) && (j.d.Upstream.Saturated(addr) || flights.Busy(own, j.gen)) {
+func (j *job) flightKey(ctx context.Context, key cache.Key) (_ cache.Key, queued bool) {
+	flights, client := j.d.flights, fair.ClientOf(ctx, j.out.Caller.Addr)
+	own := prepare.Derive(key, "client", client.Bytes())
+	if !flights.Busy(key, j.gen) && (j.d.Upstream.Backlogged(client) || flights.Busy(own, j.gen)) {
 		return own, true
 	}
 	return key, false
@@ -146,7 +147,7 @@ func (j *job) fail(ctx context.Context, failed Reply) Reply {
 // personal reports whether a failure is due to who asked rather than to what was asked, or is a sign that
 // nobody was left to wait for the answer.
 func personal(failed *Reply) bool {
-	return failed.Status == http.StatusTooManyRequests || failed.Status == http.StatusForbidden ||
+	return failed.StatusCode() == http.StatusTooManyRequests || failed.Status == http.StatusForbidden ||
 		len(failed.Header["Set-Cookie"]) > 0 || errors.Is(failed.Err, context.Canceled) ||
 		errors.Is(failed.Err, upstream.ErrNotSent) && failed.StatusCode() == http.StatusServiceUnavailable
 }

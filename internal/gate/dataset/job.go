@@ -35,7 +35,9 @@ type job struct {
 	leave  func()
 	lease  *cache.Lease
 
-	start  time.Time
+	start time.Time
+	// sent says that a Digest login has been used.
+	sent   atomic.Bool
 	pieces pieces
 	// written says that the body which fetch returned is of our own writing, and not the endpoint's.
 	written bool
@@ -51,8 +53,8 @@ func (d *Dataset) newJob(r *Request, q query) *job {
 
 // request returns a copy of the request that the job was made from, without its Cache-Control.
 func (j *job) request() *Request {
-	r := &Request{Request: protocol.RequestOf(j.out), Now: time.Now()}
-	r.Rules = j.rules
+	r := &Request{Request: protocol.RequestOf(j.out), Now: time.Now(), inner: true}
+	r.Rules, r.Complete = j.rules, j.complete
 	return r
 }
 
@@ -80,15 +82,17 @@ func (j *job) fetch(ctx context.Context) (resp *upstream.Response, err error) {
 		if _, err := j.lowered(ctx); err != nil {
 			return nil, err
 		}
-		if resp, err := j.compute(ctx, j.task); !errors.Is(err, errForEndpoint) {
+		if resp, err := j.compute(ctx, j.task, j.out.Accept); !errors.Is(err, errForEndpoint) {
 			return resp, err
 		}
 	}
-	switch resp, err = j.d.Upstream.Send(ctx, j.out); {
+	switch resp, err = j.send(ctx, j.out); {
 	case err != nil || j.piece:
+	case j.complete:
+		return j.completed(ctx, resp)
 	case resp.Status == http.StatusOK && j.local == nil:
 		j.markCut(ctx, resp)
-	case resp.Status >= http.StatusBadRequest && j.Kind != outcome.UnparsedText && !j.Computed:
+	default:
 		return j.pathFallback(ctx, resp)
 	}
 	return resp, err
@@ -104,6 +108,8 @@ func (j *job) bypass(ctx context.Context, why outcome.Reason) Reply {
 	resp, err := j.fetch(ctx)
 	switch {
 	case err != nil:
+	case j.local != nil && j.complete:
+		return Reply{Status: resp.Status, Header: resp.Header, Rest: resp.Body, Evaluated: j.result}
 	case j.local != nil:
 		return Reply{Status: resp.Status, Header: resp.Header, Rest: resp.Body, Evaluated: j.result, Caps: j.silentCaps(ctx)}
 	case !j.written && j.Uncached != outcome.JSONP: // Virtuoso labels JSONP as JSON, which it is not.

@@ -20,13 +20,13 @@ func (j *job) askPiece(ctx context.Context, out *upstream.Request, cached bool) 
 	return upstream.Retry(ctx, func() (resp *upstream.Response, err error) {
 		var reply Reply
 		if cached && j.d.bypasses(&j.query) == "" {
-			r := &Request{Request: protocol.RequestOf(out), Now: time.Now(), piece: true}
+			r := &Request{Request: protocol.RequestOf(out), Now: time.Now(), inner: true, piece: true}
 			r.CacheControl = j.cacheControl
 			r.CacheControl.MinFresh = max(0, r.CacheControl.MinFresh) // A piece is never stale.
 			reply = j.d.Answer(ctx, r)
 			resp, err = reply.Response()
 		} else {
-			resp, err = j.d.Upstream.Send(ctx, out)
+			resp, err = j.send(ctx, out)
 		}
 		switch {
 		case err != nil:

@@ -7,6 +7,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
@@ -22,8 +23,16 @@ type Request struct {
 	// Scratch is for putting keys together.
 	Scratch []byte
 
-	// piece says that we wrote the query, to compute a part of another's answer.
-	piece bool
+	// inner says that the request is no client's own, but a refresh or a piece. A piece is a query that we wrote, to compute
+	// a part of another's answer.
+	inner, piece bool
+	// use is what the request counts as against its client. It is made when first needed.
+	use *fair.Request
+}
+
+// Reset readies a request for its next use, and keeps its buffers.
+func (r *Request) Reset() {
+	r.Operation, r.Header, r.Path, r.Empty, r.use = protocol.Operation{}, nil, nil, false, nil
 }
 
 // Local is what a caller in this process adds to a request. It gets an answer unchecked and as soon as it comes, since it
@@ -37,17 +46,32 @@ type Local struct {
 	Progress func(compute.Round)
 }
 
-func (r *Request) waiting(ctx context.Context) context.Context {
-	if r.Connected == nil {
+// counted returns a context whose requests to the endpoint count against the client.
+func (d *Dataset) counted(ctx context.Context, r *Request) context.Context {
+	if r.inner { // A piece has the context of its query, and a refresh is free.
 		return ctx
 	}
-	return r.Connected()
+	if r.use == nil {
+		r.use = &fair.Request{Client: fair.At(r.Addr)}
+		if names := r.Header.PeekAll(d.ClientHeader); d.ClientHeader != "" && len(names) > 0 && len(names[len(names)-1]) > 0 {
+			r.use.Client = fair.Named(names[len(names)-1]) // A gateway that appends its own comes last.
+		}
+	}
+	return fair.With(ctx, r.use)
+}
+
+// waiting is counted, and ends when the client goes.
+func (d *Dataset) waiting(ctx context.Context, r *Request) context.Context {
+	if r.Connected != nil {
+		ctx = r.Connected()
+	}
+	return d.counted(ctx, r)
 }
 
 // text returns the request's operation, ready to be read.
 func (d *Dataset) text(ctx context.Context, r *Request) *prepare.Text {
 	t := &prepare.Text{Operation: &r.Operation, AskPrefix: func(name string) (string, error) {
-		return d.Upstream.Prefix(r.waiting(ctx), d.Forwarding.Caller(&r.Request), name)
+		return d.Upstream.Prefix(d.waiting(ctx, r), d.Forwarding.Caller(&r.Request), name)
 	}}
 	if r.Local != nil {
 		t.Parsed = &r.Local.Parsed

@@ -1,7 +1,7 @@
 package embedded
 
 import (
-	"io"
+	"math"
 	"net/http"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
@@ -17,13 +17,10 @@ var errReadOnly = fault.New(http.StatusForbidden, "the embedded endpoint is read
 // from this process, which has bounded its size.
 func readQuery(r *http.Request, base string) (_ *algebra.Query, accept string, _ error) {
 	var request protocol.Request
-	body, err := io.ReadAll(r.Body)
-	if err == nil {
-		err = request.Read(protocol.Message{
-			Post: r.Method == http.MethodPost, RawQuery: []byte(r.URL.RawQuery), Body: body, Header: protocol.StdHeader(r.Header),
-		})
-	}
-	switch {
+	switch err := request.Read(protocol.Message{
+		Method: r.Method, RawQuery: []byte(r.URL.RawQuery), Header: protocol.StdHeader(r.Header),
+		Body: r.Body, Length: r.ContentLength, MaxBytes: math.MaxInt32 - 1,
+	}); {
 	case err != nil:
 		return nil, "", err
 	case request.Field == protocol.UpdateField:

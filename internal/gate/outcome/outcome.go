@@ -67,6 +67,8 @@ const (
 	JSONP       Reason = "jsonp"
 	IsUpdate    Reason = "update"
 	Description Reason = "description"
+	Relayed     Reason = "relayed"
+	Digest      Reason = "digest"
 	Refused     Reason = "refused"
 	NoCache     Reason = "no-cache"
 	RedisDown   Reason = "redis"

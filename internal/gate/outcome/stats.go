@@ -17,8 +17,8 @@ import (
 type Stats struct {
 	Respelled, Aborted, Panics, Invalidations, SavedMicros atomic.Int64
 
-	requests          [results][kinds]atomic.Int64
-	collapsed, failed atomic.Int64
+	requests                     [results][kinds]atomic.Int64
+	collapsed, failed, throttled atomic.Int64
 	// fallbacks has all its keys from the start.
 	fallbacks map[Reason]*atomic.Int64
 	unstored  unstored
@@ -37,13 +37,13 @@ func NewStats(m *telemetry.Registry, log *slog.Logger) *Stats {
 	// The reasons that are not listed are no loss.
 	for _, why := range []Reason{
 		Impure, Unparsed, JSONP, NoCache, RedisDown, Unsettled, NoStore, Private, Varies, Partial, Unframed, Encoded, TooLarge,
-		Unaccepted, Unconfirmed, CanonBudget, CanonHeld, ExactText,
+		Unaccepted, Unconfirmed, Digest, CanonBudget, CanonHeld, ExactText,
 	} {
 		s.fallbacks[why] = new(atomic.Int64)
 	}
 	for r := range results {
 		for k := range kinds {
-			s.labels[r][k] = []metric.RecordOption{labelsOf(r, k)}
+			s.labels[r][k] = []metric.RecordOption{m.Labels(labelsOf(r, k)...)}
 		}
 	}
 	s.duration = m.Durations("request.duration", "Time from reading a request to the end of its answer.",
@@ -55,9 +55,10 @@ func NewStats(m *telemetry.Registry, log *slog.Logger) *Stats {
 	m.Total("hits.respelled", "Hits that a cache keyed by text would have missed.", telemetry.Reading(s.Respelled.Load))
 	m.Total("requests.collapsed", "Requests that shared another's fetch.", telemetry.Reading(s.collapsed.Load))
 	m.Total("requests.failed", "Requests answered with a 5xx status.", telemetry.Reading(s.failed.Load))
+	m.Total("requests.throttled", "Requests answered with status 429.", telemetry.Reading(s.throttled.Load))
 	m.Total("requests.aborted", "Long answers that broke off after their status was sent.", telemetry.Reading(s.Aborted.Load))
 	m.Total("panics", "Faults of the proxy itself.", telemetry.Reading(s.Panics.Load))
-	m.Total("invalidations", "Updates and purges that emptied the cache.", telemetry.Reading(s.Invalidations.Load))
+	m.Total("invalidations", "Writes and purges that emptied the cache.", telemetry.Reading(s.Invalidations.Load))
 	return s
 }
 
@@ -69,6 +70,8 @@ func (s *Stats) Count(o *Outcome, status int) {
 	}
 	if status >= http.StatusInternalServerError {
 		s.failed.Add(1)
+	} else if status == http.StatusTooManyRequests {
+		s.throttled.Add(1)
 	}
 	for _, why := range [...]Reason{o.Detail, o.Fallback} {
 		if why != "" && s.fallbacks[why] != nil {
@@ -98,24 +101,22 @@ func (s *Stats) Queries(with ...Result) (sum int64) {
 	return sum
 }
 
-func labelsOf(r Result, k Kind) metric.MeasurementOption {
-	return metric.WithAttributes(attribute.Stringer("cache", r), attribute.Stringer("kind", k))
+func labelsOf(r Result, k Kind) []attribute.KeyValue {
+	return []attribute.KeyValue{attribute.Stringer("cache", r), attribute.Stringer("kind", k)}
 }
 
-func (s *Stats) observeRequests(_ context.Context, o metric.Int64Observer) error {
+func (s *Stats) observeRequests(observe func(int64, ...attribute.KeyValue)) {
 	for r := range results {
 		for k := range kinds {
 			if r == Bypass || k.isQuery() {
-				o.Observe(s.requests[r][k].Load(), labelsOf(r, k))
+				observe(s.requests[r][k].Load(), labelsOf(r, k)...)
 			}
 		}
 	}
-	return nil
 }
 
-func (s *Stats) observeFallbacks(_ context.Context, o metric.Int64Observer) error {
+func (s *Stats) observeFallbacks(observe func(int64, ...attribute.KeyValue)) {
 	for why, n := range s.fallbacks {
-		o.Observe(n.Load(), metric.WithAttributes(attribute.String("reason", string(why))))
+		observe(n.Load(), attribute.String("reason", string(why)))
 	}
-	return nil
 }

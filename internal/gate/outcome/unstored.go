@@ -18,6 +18,7 @@ var advice = map[Reason]string{
 	Encoded:     "they come in a content coding that was not asked for; check the gateway at --upstream",
 	Impure:      "their queries call RAND, NOW or a function that is not known to be pure; --pure-function names one that is",
 	Unparsed:    "their queries cannot be parsed, or use unknown functions; see --prefixes and --pure-function",
+	Digest:      "their clients log in by Digest, which is good for one request; have them use Basic or Bearer, or log in for them with --upstream-auth",
 	RedisDown:   "Redis has not confirmed the cache within --max-lag; check --redis",
 	Unsettled:   "updates with an unknown outcome keep the cache bypassed; see --update-settle",
 }

@@ -66,8 +66,8 @@ func (p *Preparer) SpellingKey(o *protocol.Operation, scratch *[]byte) cache.Key
 	return sha256.Sum256(*scratch)
 }
 
-// AnswerKey is the key of the answer to a request whose query has that digest. It covers the parameters, the format and
-// who asks.
+// AnswerKey is the key of the answer to a request whose query has that digest. It covers the path, the parameters, the
+// format and who asks.
 func (p *Preparer) AnswerKey(digest *cache.Key, r *protocol.Request, f *protocol.Forwarding, scratch *[]byte) cache.Key {
 	parts := append(begin((*scratch)[:0], &p.settings.Dataset, "answer"), digest[:]...)
 	parts = appendPart(appendParams(parts, r.Params), r.Accept)
@@ -81,6 +81,12 @@ func (p *Preparer) AnswerKey(digest *cache.Key, r *protocol.Request, f *protocol
 	if f.KeysAddress {
 		address := r.Addr.As16()
 		parts = appendPart(appendPart(parts, protocol.ForwardedFor), address[:])
+	}
+	if len(r.Path) > 0 {
+		parts = appendPart(appendPart(parts, ":path"), r.Path) // No header has such a name.
+	}
+	if r.Complete {
+		parts = appendPart(parts, ":complete")
 	}
 	*scratch = parts
 	return sha256.Sum256(parts)

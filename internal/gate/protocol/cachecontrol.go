@@ -66,6 +66,11 @@ func (d *Directives) set(name, value string) {
 	}
 }
 
+// NeverForceMiss drops those directives of a request that could make it pass by a fresh answer.
+func (d *Directives) NeverForceMiss() {
+	d.NoCache, d.NoStore, d.MaxAge, d.MinFresh = false, false, Unset, Unset
+}
+
 // Seconds reads what is not a number as zero, and what is too large as Forever, as RFC 9111 has it.
 func Seconds(text string) time.Duration {
 	n, _ := strconv.ParseUint(text, 10, 31)

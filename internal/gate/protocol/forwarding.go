@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"iter"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 
@@ -19,6 +20,10 @@ const ForwardedFor = "X-Forwarded-For"
 type Forwarding struct {
 	Keyed, Unkeyed []string
 	KeysAddress    bool
+	// Vary tells the caches further down the line which headers an answer depends on.
+	Vary string
+	// MayVisit is that of each upstream.Caller.
+	MayVisit func(*url.URL) bool
 }
 
 // NewForwarding adds headers to those that are always forwarded.
@@ -38,7 +43,16 @@ func NewForwarding(extra []string) (*Forwarding, error) {
 		}
 	}
 	slices.Sort(f.Keyed)
+	f.Vary = "Accept, Accept-Encoding, Origin, Prefer, " + strings.Join(f.Keyed, ", ")
 	return f, nil
+}
+
+// CheckOrigin refuses what no browser would send as Origin, but for "*".
+func CheckOrigin(origin string) error {
+	if u, err := url.Parse(origin); origin != "*" && (err != nil || u.Host == "" || u.Scheme+"://"+u.Host != origin) {
+		return fmt.Errorf("the origin %q must be * or look like https://HOST or https://HOST:PORT", origin)
+	}
+	return nil
 }
 
 func hopByHop(name string) bool {
@@ -77,34 +91,53 @@ func (f *Forwarding) Caller(r *Request) upstream.Caller {
 			}
 		}
 	}
-	return upstream.Caller{Addr: r.Addr, Header: header}
+	return upstream.Caller{Addr: r.Addr, Header: header, Path: string(r.Path), MayVisit: f.MayVisit}
 }
 
 // Outgoing copies a request into one for the endpoint. It carries the normalised Accept, which is the one in the key: an
 // engine that told it from the client's own would fill the entry with another format.
 func (f *Forwarding) Outgoing(r *Request) *upstream.Request {
+	if r.Verbatim != nil {
+		return &upstream.Request{Caller: upstream.Caller{Addr: r.Addr, Header: endToEnd(r.Header), Path: string(r.Path)}, Verbatim: r.Verbatim}
+	}
 	return &upstream.Request{
 		Caller: f.Caller(r), Form: r.Form, Field: r.Field, Text: string(r.Text), Params: r.Params, Accept: string(r.Accept), Charset: r.Charset,
 	}
 }
 
-// Relayed yields the names and values of the endpoint's response headers that are meant for our client too.
-func (f *Forwarding) Relayed(header http.Header) iter.Seq2[string, string] {
+// EndToEnd yields the names and values of a response's headers, but for those about the connection, the origin or the
+// framing of the message.
+func EndToEnd(header http.Header) iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		for name, values := range header {
 			switch name {
-			case "Vary": // Our own Vary names every other header that the endpoint can have seen.
-				values = f.VariesBeyondKey(header)
-			case "Content-Length", "Date", "Accept-Ranges", "Alt-Svc", "Strict-Transport-Security", "Cache-Status":
+			case "Content-Length", "Date", "Alt-Svc", "Strict-Transport-Security", "Cache-Status":
 				continue
 			}
-			if hopByHop(name) || strings.HasPrefix(name, "Access-Control-") || httpguts.HeaderValuesContainsToken(header["Connection"], name) {
+			if hopByHop(name) || httpguts.HeaderValuesContainsToken(header["Connection"], name) {
 				continue
 			}
 			for _, value := range values {
 				if !yield(name, value) {
 					return
 				}
+			}
+		}
+	}
+}
+
+// Relayed is EndToEnd for the answer to a query or an update, whose ranges and CORS are ours to decide. Our own Vary names
+// every header that is in the key.
+func (f *Forwarding) Relayed(header http.Header) iter.Seq2[string, string] {
+	return func(yield func(name, value string) bool) {
+		for name, value := range EndToEnd(header) {
+			if name != "Vary" && name != "Accept-Ranges" && !strings.HasPrefix(name, "Access-Control-") && !yield(name, value) {
+				return
+			}
+		}
+		for _, name := range f.VariesBeyondKey(header) {
+			if !yield("Vary", name) {
+				return
 			}
 		}
 	}

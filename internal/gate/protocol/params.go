@@ -24,12 +24,18 @@ func Values(params []upstream.Param, names ...string) (values []string) {
 	return values
 }
 
-// Writes reports whether the operation is an update, or has a parameter that makes the endpoint change its data: QLever's
-// cmd, or Virtuoso's should-sponge. Virtuoso's own form sends that one, empty, with every query.
-func (o *Operation) Writes() bool {
-	return o.Field == UpdateField || slices.ContainsFunc(o.Params, func(p upstream.Param) bool {
-		name := strings.TrimSpace(p.Name)
-		return p.Value != "" && (strings.EqualFold(name, "cmd") || strings.EqualFold(name, "should-sponge"))
+// Writes reports whether a request is an update, has a parameter that makes the endpoint change its data, or is of
+// another protocol and not known to be a read.
+func (r *Request) Writes() bool {
+	return r.Field == UpdateField || slices.ContainsFunc(r.Params, writes) || r.Verbatim != nil && r.unsafe
+}
+
+// writes knows QLever's cmd; Virtuoso's should-sponge, and its query-uri, which runs a text from elsewhere; and the
+// _method of web frameworks. Virtuoso's own form sends should-sponge, empty, with every query.
+func writes(p upstream.Param) bool {
+	name := strings.TrimSpace(p.Name)
+	return p.Value != "" && slices.ContainsFunc([]string{"cmd", "should-sponge", "query-uri", "_method"}, func(known string) bool {
+		return strings.EqualFold(name, known)
 	})
 }
 

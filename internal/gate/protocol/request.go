@@ -5,9 +5,12 @@ package protocol
 
 import (
 	"bytes"
+	"io"
+	"iter"
 	"mime"
 	"net/http"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
@@ -35,6 +38,7 @@ const maxParams = 1000
 // Header gives the values of a request's header, by its canonical name. They are valid until the next call.
 type Header interface {
 	PeekAll(name string) [][]byte
+	AllInOrder() iter.Seq2[[]byte, []byte]
 }
 
 // StdHeader is the Header of a request from net/http.
@@ -48,6 +52,19 @@ func (h StdHeader) PeekAll(name string) (values [][]byte) {
 	return values
 }
 
+// AllInOrder implements Header.
+func (h StdHeader) AllInOrder() iter.Seq2[[]byte, []byte] {
+	return func(yield func(name, value []byte) bool) {
+		for name, values := range h {
+			for _, value := range values {
+				if !yield([]byte(name), []byte(value)) {
+					return
+				}
+			}
+		}
+	}
+}
+
 func first(header Header, name string) []byte {
 	if values := header.PeekAll(name); len(values) > 0 {
 		return values[0]
@@ -55,11 +72,15 @@ func first(header Header, name string) []byte {
 	return nil
 }
 
-// Message is an HTTP request by GET, HEAD or POST.
+// Message is an HTTP request.
 type Message struct {
-	Post           bool
-	RawQuery, Body []byte
-	Header         Header
+	Method   string
+	RawQuery []byte
+	Header   Header
+	// Body has Length bytes, or -1 if that is not known. A query or an update may have MaxBytes.
+	Body     io.Reader
+	Length   int64
+	MaxBytes int
 }
 
 // Operation is what a request asks for, whoever asks it.
@@ -84,10 +105,20 @@ type Request struct {
 	Accept       []byte
 	CacheControl Directives
 	Header       Header
-	// Addr is the client's address, which Read leaves alone.
+	// Complete says that the client prefers a whole answer to one that ends at the row cap.
+	Complete bool
+	// Digest says that the client's login is good for this request alone. Empty says that it is a POST without a body,
+	// which is how a client asks for the challenge to such a login.
+	Digest, Empty bool
+	// Verbatim is set, in place of the Operation, for a request that is not the protocol's.
+	Verbatim *upstream.Verbatim
+	// Addr is the client's address, and Path where it has asked, below a mount. Read leaves both alone.
 	Addr netip.Addr
+	Path []byte
 
-	decoded, scratch []byte
+	// unsafe says that a verbatim request is not known to be a read.
+	unsafe                 bool
+	body, decoded, scratch []byte
 }
 
 // RequestOf returns the request that a proxy would forward as out.
@@ -95,20 +126,35 @@ func RequestOf(out *upstream.Request) Request {
 	return Request{
 		Operation: Operation{Form: out.Form, Field: out.Field, Text: []byte(out.Text), Charset: out.Charset, Params: out.Params},
 		Accept:    []byte(out.Accept), CacheControl: NoDirectives, Header: StdHeader(out.Caller.Header), Addr: out.Caller.Addr,
+		Path: []byte(out.Caller.Path),
 	}
 }
 
-// Read takes a message apart. An error has a 4xx status.
+// ErrNoText is the error of a POST that asks for nothing.
+var ErrNoText = fault.New(http.StatusBadRequest, "the request has no query and no update; send a parameter named query or update")
+
+// Read takes apart a message by GET, HEAD or POST. An error has a 4xx status.
 func (r *Request) Read(m Message) error {
-	r.Operation, r.Header = Operation{Form: upstream.Get}, m.Header
+	post := m.Method == http.MethodPost
+	r.Operation, r.Header, r.Verbatim, r.Empty = Operation{Form: upstream.Get}, m.Header, nil, post && m.Length == 0
 	var form []byte
-	if m.Post {
-		if err := r.readBody(m.Body); err != nil {
+	if post {
+		whole, err := r.readBody(&m)
+		if err == nil {
+			err = r.readType()
+		}
+		if r.Form == upstream.PostForm {
+			form = r.body
+		}
+		if err != nil {
 			return err
 		}
-	}
-	if r.Form == upstream.PostForm {
-		form = m.Body
+		if !whole {
+			if bytes.HasPrefix(form, []byte(QueryField+"=")) || bytes.Contains(form, []byte("&"+QueryField+"=")) {
+				r.Field = QueryField
+			}
+			return ErrTooLarge(m.MaxBytes)
+		}
 	}
 	if err := r.readParams(m.RawQuery, r.Form == upstream.PostForm); err != nil {
 		return err
@@ -116,14 +162,35 @@ func (r *Request) Read(m Message) error {
 	if err := r.readParams(form, false); err != nil {
 		return err
 	}
-	if m.Post && r.Field == "" && !r.Writes() {
-		return fault.New(http.StatusBadRequest, "the request has no query and no update; send a parameter named query or update")
+	if post && r.Field == "" && !r.Writes() {
+		return ErrNoText
 	}
 	r.Accept, r.CacheControl = appendAccept(r.Accept[:0], m.Header.PeekAll("Accept")), requestDirectives(m.Header)
+	r.Complete, r.Digest = prefers(m.Header, "complete"), slices.ContainsFunc(m.Header.PeekAll("Authorization"), isDigest)
 	return nil
 }
 
-func (r *Request) readBody(body []byte) error {
+func isDigest(authorization []byte) bool {
+	scheme, _, _ := bytes.Cut(authorization, []byte(" "))
+	return bytes.EqualFold(scheme, []byte("Digest"))
+}
+
+// prefers reports whether Prefer (RFC 7240) has a preference without a value.
+func prefers(header Header, name string) bool {
+	for _, line := range header.PeekAll("Prefer") {
+		for len(line) > 0 {
+			var preference []byte
+			preference, line, _ = bytes.Cut(line, []byte(","))
+			if preference, _, _ = bytes.Cut(preference, []byte(";")); bytes.EqualFold(bytes.TrimSpace(preference), []byte(name)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// readType finds out from its headers what the body is.
+func (r *Request) readType() error {
 	if coding := first(r.Header, "Content-Encoding"); len(coding) > 0 && !bytes.EqualFold(coding, []byte("identity")) {
 		return fault.New(http.StatusUnsupportedMediaType, "the request's body is compressed; send it without Content-Encoding")
 	}
@@ -138,10 +205,10 @@ func (r *Request) readBody(body []byte) error {
 	}
 	switch {
 	case mediaType == QueryType || mediaType == RulesType:
-		r.Form, r.Field, r.Text, r.Rules = upstream.Direct, QueryField, body, mediaType == RulesType
+		r.Form, r.Field, r.Text, r.Rules = upstream.Direct, QueryField, r.body, mediaType == RulesType
 	case mediaType == UpdateType:
-		r.Form, r.Field, r.Text = upstream.Direct, UpdateField, body
-	case mediaType == upstream.FormType || len(body) == 0:
+		r.Form, r.Field, r.Text = upstream.Direct, UpdateField, r.body
+	case mediaType == upstream.FormType || len(r.body) == 0:
 		r.Form = upstream.PostForm
 	default:
 		return fault.New(http.StatusUnsupportedMediaType,

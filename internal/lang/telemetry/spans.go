@@ -112,3 +112,16 @@ func Fail(span trace.Span, kind string) {
 	span.SetAttributes(semconv.ErrorTypeKey.String(kind))
 	span.SetStatus(codes.Error, "")
 }
+
+// OtherMethod stands for every HTTP method that is not a standard one.
+const OtherMethod = "_OTHER"
+
+// Method returns an HTTP method as one of a fixed few words.
+func Method[T string | []byte](method T) string {
+	for _, known := range [...]string{"GET", "POST", "HEAD", "OPTIONS", "PUT", "DELETE", "PATCH"} {
+		if string(method) == known {
+			return known
+		}
+	}
+	return OtherMethod
+}

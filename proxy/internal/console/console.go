@@ -11,10 +11,14 @@ import (
 )
 
 // Console serves the query console.
-type Console struct{ assets map[string]asset }
+type Console struct {
+	assets    map[string]asset
+	endpoints func() []string
+}
 
-// New returns a console whose examples are for the demo's data, or else for any endpoint.
-func New(demo bool) *Console {
+// New returns a console whose examples are for the demo's data, or else for any endpoint. It offers the paths that
+// endpoints returns.
+func New(demo bool, endpoints func() []string) *Console {
 	folder := "examples/generic"
 	if demo {
 		folder = "examples/demo"
@@ -26,13 +30,17 @@ func New(demo bool) *Console {
 	list, _ := json.Marshal(examples) // Strings always can be.
 	assets := site("console.html")
 	assets[assetPath+"examples.json"] = newAsset("examples.json", list)
-	return &Console{assets}
+	return &Console{assets, endpoints}
 }
 
 // Serve answers a request for the console or one of its files, and reports whether the request was one.
 // A query sent to / is not: its client has the wrong URL, and needs an error rather than a page.
-func (c *Console) Serve(ctx *fasthttp.RequestCtx) bool {
-	a, ok := c.assets[string(ctx.Path())]
+func (c *Console) Serve(ctx *fasthttp.RequestCtx, path string) bool {
+	a, ok := c.assets[path]
+	if path == assetPath+"endpoints.json" {
+		list, _ := json.Marshal(c.endpoints()) // Strings always can be.
+		a, ok = newAsset(path, list), true
+	}
 	if !ok || !ctx.IsGet() && !ctx.IsHead() || ctx.QueryArgs().Has("query") || ctx.QueryArgs().Has("update") {
 		return false
 	}

@@ -21,7 +21,8 @@ type Snapshot struct {
 	Queued      int64 `json:"queued"`
 	MemoryBytes int64 `json:"memoryBytes"`
 
-	// Endpoint is its URL, without credentials. Engine is empty until it has been recognised.
+	// Endpoint is the URL of that of one Dataset, without credentials. Engine is empty until it has been recognised.
+	Dataset  string `json:"dataset"`
 	Endpoint string `json:"endpoint"`
 	Engine   string `json:"engine,omitempty"`
 	// Answered and Failed are when the endpoint last did either. The page sends it nothing of its own.

@@ -102,7 +102,8 @@ func (t *Telemetry) startMetrics(ctx context.Context, self *resource.Resource, p
 	if err != nil {
 		return err
 	}
-	opts := []sdkmetric.Option{sdkmetric.WithResource(self), sdkmetric.WithReader(scraped)}
+	// No label takes its values from requests, and the default limit would merge the series of some sixty datasets.
+	opts := []sdkmetric.Option{sdkmetric.WithResource(self), sdkmetric.WithReader(scraped), sdkmetric.WithCardinalityLimit(0)}
 	if push != nil {
 		exporter, err := push.metricExporter(ctx)
 		if err != nil {

@@ -16,7 +16,7 @@ import (
 
 // NewLogger returns a logger in the format "json" or "text". A record whose context holds a span gets
 // its trace_id and span_id.
-func NewLogger(w io.Writer, format string, level slog.Level) *slog.Logger {
+func NewLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
 	opts := &slog.HandlerOptions{Level: level}
 	if format == "json" {
 		return slog.New(tracedHandler{slog.NewJSONHandler(w, opts)})

@@ -29,6 +29,20 @@ import { makesGraph } from "./syntax.js";
 /** A larger answer would endanger the tab. */
 const maxAnswerBytes = 128 << 20;
 
+/** The proxy's root, which may lie below the prefix of another proxy. */
+const root = new URL(location.pathname.endsWith("/_sparqlgate/") ? ".." : ".", location.href);
+
+let path = "/sparql";
+
+/**
+ * Chooses where queries go, and returns that URL.
+ * @param {string} chosen a path of the proxy's
+ */
+export function useEndpoint(chosen) {
+  path = chosen.replace(/^\/*/, "/");
+  return new URL(`.${path}`, root).href;
+}
+
 /**
  * @param {string} route
  * @param {Query} query
@@ -40,7 +54,7 @@ function post(route, query, signal) {
     query.language === "rules"
       ? ["application/x-datalog", query.text]
       : ["application/x-www-form-urlencoded", new URLSearchParams({ query: query.text })];
-  return fetch(route, { method: "POST", headers: { Accept: accept, "Content-Type": type }, body, signal });
+  return fetch(new URL(`.${route}`, root), { method: "POST", headers: { Accept: accept, "Content-Type": type }, body, signal });
 }
 
 /**
@@ -51,7 +65,7 @@ function post(route, query, signal) {
  */
 export async function send(query, signal) {
   const start = performance.now();
-  const response = await post("sparql", query, signal).catch(() => {
+  const response = await post(path, query, signal).catch(() => {
     throw new Error("The proxy cannot be reached, or broke off before it had sent an answer.");
   });
   const reader = response.body?.getReader();
@@ -80,7 +94,7 @@ export async function send(query, signal) {
  */
 export async function explain(query, signal) {
   try {
-    const response = await post("explain", query, signal);
+    const response = await post(`/_sparqlgate/explain?${new URLSearchParams({ dataset: path })}`, query, signal);
     if (!response.ok) return { plan: {}, fault: faultOf(await response.text()) };
     /** @type {Plan} */
     const plan = await response.json();

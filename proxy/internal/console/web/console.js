@@ -1,7 +1,7 @@
 // The console: it ties the editor, the examples and the address bar to the running of a query.
 
 import { showAnswer, showFailure, showNothing } from "./answer.js";
-import { explain, faultOf, read, send } from "./client.js";
+import { explain, faultOf, read, send, useEndpoint } from "./client.js";
 import { byId, duration, fill, html, legible, messageOf } from "./dom.js";
 import { Editor } from "./editor.js";
 import { clearReport, showReport } from "./report.js";
@@ -159,6 +159,19 @@ function cancel() {
   showNothing("Stopped", "You stopped the query.");
 }
 
+/** Offers a path for each dataset. Under a mount it is a guess, so it can be edited. */
+async function listEndpoints() {
+  /** @type {string[]} */
+  const paths = await (await fetch("console/endpoints.json")).json();
+  const field = byId("path", HTMLInputElement);
+  const choose = () => fill(byId("endpoint", HTMLElement), useEndpoint(field.value));
+  fill(byId("paths", HTMLElement), ...paths.map((path) => html("option", {}, path)));
+  field.value = paths[0] ?? "";
+  byId("choice", HTMLElement).hidden = paths.join() === "/sparql";
+  field.addEventListener("input", choose);
+  choose();
+}
+
 async function listExamples() {
   /** @type {Example[]} */
   const list = await (await fetch("console/examples.json")).json();
@@ -185,7 +198,6 @@ addEventListener("keydown", (event) => {
   event.preventDefault();
   void run();
 });
-fill(byId("endpoint", HTMLElement), new URL("sparql", location.href).href);
 if (/Mac|iPhone|iPad/.test(navigator.userAgent)) fill(byId("keys", HTMLElement), "⌘ Enter");
-await listExamples();
+await Promise.all([listEndpoints(), listExamples()]);
 if (editor.text === "" || location.hash !== "") follow();

@@ -1,0 +1,155 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"slices"
+	"syscall"
+	"time"
+
+	"github.com/redis/go-redis/v9/logging"
+	"go.opentelemetry.io/otel/attribute"
+
+	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/gate/embedded"
+	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
+	"github.com/sparqlgate/sparqlgate/sparql/eval"
+	"github.com/sparqlgate/sparqlgate/upstream"
+)
+
+// recipe is all that a dataset is made from.
+type recipe struct {
+	datasetSettings
+	// labelled says that its metrics name it. Those of a lone dataset at /sparql do not.
+	labelled bool
+	// dataDigest keeps the answers in Redis from outliving a change to the data. filesDigest covers the other files.
+	dataDigest, filesDigest []byte
+}
+
+func recipeOf(s *settings, i int) (r recipe, err error) {
+	r = recipe{datasetSettings: s.datasets[i], labelled: len(s.datasets) > 1 || s.datasets[i].mount.Subtree}
+	if r.demo {
+		digest := sha256.Sum256([]byte(demoData))
+		r.dataDigest = digest[:]
+	} else if len(r.data) > 0 {
+		r.dataDigest, err = digestFiles(r.data)
+	}
+	f := &r.flags.Upstream
+	files := slices.Concat(f.Prefixes, []string{f.UpstreamAuthFile, f.UpstreamCA, f.UpstreamCert, f.UpstreamKey})
+	// A file that cannot be read gets its error where it is used.
+	r.filesDigest, _ = digestFiles(slices.DeleteFunc(files, func(file string) bool { return file == "" }))
+	return r, err
+}
+
+func digestFiles(files []string) ([]byte, error) {
+	hash := sha256.New()
+	for _, file := range files {
+		if info, err := os.Stat(file); err == nil && !info.Mode().IsRegular() {
+			return []byte(rand.Text()), nil // A pipe cannot be read again.
+		}
+		f, err := os.Open(file)
+		if err != nil {
+			return nil, err
+		}
+		size, err := io.Copy(hash, f)
+		if err = errors.Join(err, f.Close()); err != nil {
+			return nil, err
+		}
+		_, _ = fmt.Fprintln(hash, size)
+	}
+	return hash.Sum(nil), nil
+}
+
+// viewsInterval is how often a folder of views is looked at.
+const viewsInterval = time.Second
+
+// open makes a dataset, with its own client, validity and views.
+func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err error) {
+	log, meters := srv.log.With("dataset", r.mount.Prefix), telemetry.NewScope(srv.meters)
+	if r.labelled {
+		meters = telemetry.NewScope(srv.meters, attribute.String("dataset", r.mount.Prefix))
+	}
+	closers := []func(){meters.Close}
+	closeAll := func() {
+		for _, closer := range slices.Backward(closers) {
+			closer()
+		}
+	}
+	defer func() {
+		if err != nil {
+			closeAll()
+		}
+	}()
+
+	at, err := r.endpoint(ctx)
+	if err != nil {
+		return nil, err
+	}
+	client, err := r.flags.Upstream.client(at, meters)
+	if err != nil {
+		return nil, err
+	}
+	closers = append(closers, client.Close)
+	cfg, err := r.flags.config(srv.std, client, func(text string) { log.Warn(text) })
+	if err != nil {
+		return nil, err
+	}
+	// Replicas share a namespace for all their datasets, so a mount adds its prefix.
+	namespace := r.flags.Cache.CacheNamespace
+	if cfg.Namespace = namespace + string(r.dataDigest); r.mount.Subtree {
+		cfg.Namespace = cmp.Or(namespace, client.String()) + " " + r.mount.Prefix
+	}
+	if r.mount.Subtree && namespace != "" {
+		namespace = cfg.Namespace
+	}
+	if cfg.Cache, err = srv.openCache(ctx, namespace, client); err != nil {
+		return nil, err
+	}
+	closers = append(closers, cfg.Cache.Close)
+	if views := cfg.Compute.Views; views != nil {
+		watching, stop := context.WithCancel(ctx)
+		told := make(chan os.Signal, 1)
+		signal.Notify(told, syscall.SIGHUP)
+		go views.Watch(watching, told, time.Tick(viewsInterval), log)
+		closers = append(closers, stop)
+	}
+	cfg.Mount, cfg.Log, cfg.Tracer, cfg.Meters, cfg.Closed = r.mount, log, srv.tracer, meters, closeAll
+	cfg.Compute.Meters, cfg.Compute.Budget = meters, srv.budget
+	return dataset.New(cfg)
+}
+
+func (d *datasetSettings) endpoint(ctx context.Context) (at endpoint, err error) {
+	if d.url != "" {
+		return endpoint{url: d.url}, nil
+	}
+	if at.store = eval.NewStore(); d.demo {
+		return at, loadDemo(at.store)
+	}
+	return at, embedded.Load(ctx, at.store, d.data...)
+}
+
+func (srv *server) openCache(ctx context.Context, namespace string, client *upstream.Client) (*cache.Cache, error) {
+	if srv.started.Redis.Redis != "" && client.Local() && namespace == "" {
+		return nil, errors.New("--redis with a loopback or embedded endpoint needs --cache-namespace NAME: " +
+			"other machines have other data at the same URL")
+	}
+	if namespace = cmp.Or(namespace, client.String()); srv.storage != nil {
+		return srv.storage.Open(ctx, namespace), nil
+	}
+	cfg, err := srv.started.cacheConfig()
+	if err != nil {
+		return nil, err
+	}
+	cfg.Namespace, cfg.Log = namespace, srv.log
+	logging.Disable() // The cache reports an outage once; go-redis would for every dial.
+	srv.storage, err = cache.New(ctx, cfg)
+	return srv.storage, err
+}

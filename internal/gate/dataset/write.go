@@ -1,0 +1,76 @@
+package dataset
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/upstream"
+)
+
+// write forwards an update, or another request that may change the data. Before the client hears that it is done, it
+// invalidates every dataset that reaches that data.
+func (d *Dataset) write(ctx context.Context, r *Request) (reply Reply) {
+	defer func() { reply.Kind = outcome.Update }()
+	switch {
+	case d.ReadOnly && r.Verbatim != nil:
+		return Refusal(errReadOnly("it is neither a query nor a plain GET, HEAD or OPTIONS"))
+	case d.ReadOnly:
+		return Refusal(errReadOnly("it is an update"))
+	case r.Verbatim == nil && d.computer.Views() != nil:
+		if err := d.preparerFor(d.profile(ctx, r)).RefuseViews(d.text(ctx, r)); err != nil {
+			return Refusal(err)
+		}
+	}
+	out, client := d.Forwarding.Outgoing(&r.Request), d.waiting(ctx, r)
+	out.Writes = true
+	for _, end := range Each(d.overlapping(), func(other *Dataset) func() { return other.Cache.Announce(client, d.UpdateSettle) }) {
+		defer end()
+	}
+	// The client's hanging up would not stop the write, only our learning when it is over.
+	resp, err := d.Upstream.Send(d.counted(ctx, r), out)
+	if reply = holdBack(resp, err, outcome.Bypassed(outcome.IsUpdate)); errors.Is(err, upstream.ErrNotSent) || err == nil && refused(out, resp.Status) {
+		return reply
+	}
+	var settle time.Duration
+	if mayRunOn(&reply) {
+		settle = d.UpdateSettle
+	}
+	Each(d.overlapping(), func(other *Dataset) bool { return other.Invalidate(ctx, settle) })
+	return reply
+}
+
+// refused reports whether a status shows that a write has changed nothing. An upload is loaded as it comes, so a fault
+// in its data may be found when a part of that is in.
+func refused(out *upstream.Request, status int) bool {
+	switch status {
+	case http.StatusBadRequest, http.StatusRequestTimeout, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
+		return out.Verbatim == nil || out.Verbatim.Length == 0
+	}
+	return status >= http.StatusBadRequest && status < http.StatusInternalServerError
+}
+
+// mayRunOn reports whether the endpoint may still be working on a write, for all that we know.
+func mayRunOn(r *Reply) bool {
+	return r.Err != nil || r.Rest != nil || r.Status == http.StatusAccepted ||
+		r.Status == http.StatusBadGateway || r.Status == http.StatusGatewayTimeout
+}
+
+// overlapping returns this dataset, and all that are in force now and reach the same data.
+func (d *Dataset) overlapping() []*Dataset {
+	return append(slices.DeleteFunc(slices.Clone(d.set.All()), func(other *Dataset) bool { return other == d || !other.Mount.Overlaps(d.Mount) }), d)
+}
+
+// Invalidate empties the dataset's cache, as cache.Cache.Invalidate does, and counts that.
+func (d *Dataset) Invalidate(ctx context.Context, settle time.Duration) (told bool) {
+	d.Stats.Invalidations.Add(1)
+	return d.Cache.Invalidate(ctx, settle)
+}
+
+func errReadOnly(why string) error {
+	return fault.New(http.StatusForbidden, "the proxy is read-only (--read-only), and cannot show this request to be a read: %s", why)
+}
