@@ -47,7 +47,13 @@ func (l *login) roundTrip(transport http.RoundTripper, req *http.Request) (*http
 	if _, _, ok := l.password(); !ok || err != nil || resp.StatusCode != http.StatusUnauthorized {
 		return resp, err
 	}
-	switch challenge, _ := digest.FindChallenge(resp.Header); {
+	challenges := resp.Header
+	if challenges.Get("WWW-Authenticate") == "" { // Virtuoso challenges only a request that has no login.
+		if bare, err := transport.RoundTrip(rewound(req)); err == nil {
+			challenges, _ = bare.Header, bare.Body.Close()
+		}
+	}
+	switch challenge, _ := digest.FindChallenge(challenges); {
 	case challenge != nil:
 		n = &nonce{challenge: challenge}
 	case usedDigest:

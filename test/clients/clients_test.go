@@ -3,6 +3,8 @@ package clients
 import (
 	"crypto/rand"
 	"fmt"
+	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -149,5 +151,35 @@ func (u user) readsItsOwnUpdate() {
 	engine.Require(u, insert(u.proxy.URL, note))
 	if answer, _ := u.agree("select", query); !strings.Contains(answer, note) {
 		u.Errorf("the answer lacks %s: %s", note, answer)
+	}
+}
+
+func TestClientsWorkAgainstFusekisLayout(t *testing.T) {
+	server := strings.TrimSuffix(engine.Start(t, engine.Jena, engine.Options{}).URL, "sparql") + "ds"
+	p := binary.Serve(t, "--mount", "/ds="+server)
+	for _, c := range []struct {
+		name    string
+		command []string
+		want    string
+	}{
+		{"RDFConnection", []string{engine.Path("test", "engines", "engine"), "jena-client"}, "17 3 7 true 3\nfetched 3\nfalse 0\n"},
+		{"SPARQLUpdateStore", []string{interpreter(t), filepath.Join("testdata", "store.py")}, "2 ['one', 'zwölf']\n1 ['zwölf']\n"},
+	} {
+		use := func(url string) string {
+			cmd := exec.CommandContext(t.Context(), c.command[0], append(c.command[1:], url)...)
+			cmd.Env, cmd.Stderr = append(cmd.Environ(), "no_proxy=127.0.0.1", "QUICK_START=1", "PYTHONUTF8=1"), t.Output()
+			output, err := cmd.Output()
+			engine.Require(t, err)
+			return string(output)
+		}
+		hits := func() float64 {
+			n, err := p.Metric(t.Context(), `sparqlgate_requests_total{cache="hit"`)
+			engine.Require(t, err)
+			return n
+		}
+		before := hits()
+		if got, want := use(p.URL), use(server); got != want || !strings.Contains(got, c.want) || hits() < before+4 {
+			t.Errorf("%s had %v hits, and read\n%swhere without the proxy it reads\n%s", c.name, hits()-before, got, want)
+		}
 	}
 }

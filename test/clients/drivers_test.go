@@ -60,11 +60,15 @@ func script(t *testing.T, cmd *exec.Cmd) driver {
 	}
 }
 
-// python is Debian's own, which sees its packages.
+// interpreter is Debian's own Python, which sees its packages.
+func interpreter(t *testing.T) string {
+	const path = "/usr/bin/python3"
+	need(t, "SPARQLWrapper or rdflib", exec.Command(path, "-c", "import SPARQLWrapper, rdflib").Run())
+	return path
+}
+
 func python(t *testing.T) driver {
-	const interpreter = "/usr/bin/python3"
-	need(t, "SPARQLWrapper or rdflib", exec.Command(interpreter, "-c", "import SPARQLWrapper, rdflib").Run())
-	return script(t, exec.CommandContext(t.Context(), interpreter, "-W", "ignore", filepath.Join("testdata", "python.py")))
+	return script(t, exec.CommandContext(t.Context(), interpreter(t), "-W", "ignore", filepath.Join("testdata", "python.py")))
 }
 
 func comunica(t *testing.T) driver {

@@ -57,6 +57,10 @@ func TestGenericExamples(t *testing.T) {
 	var consoles []string
 	for _, kind := range engine.Kinds() {
 		e := engine.Start(t, kind, engine.Options{Files: []string{"testdata/classes.ttl"}})
+		if kind == engine.Virtuoso {
+			consoles = append(consoles, "mounted-virtuoso="+home(binary.Serve(t, "--mount", "/="+strings.TrimSuffix(e.URL, "sparql")))+"_sparqlgate")
+			continue
+		}
 		consoles = append(consoles, string(kind)+"="+home(binary.Serve(t, "--upstream", e.URL)))
 	}
 	browse(t, "engines.test.js", "CONSOLES="+strings.Join(consoles, " "))

@@ -51,6 +51,9 @@ func TestWordNet(t *testing.T) {
 		}
 		s.first, s.second = binary.Serve(t, args...), binary.Serve(t, args...)
 		t.Run("a respelling is a hit on the other replica", s.respelling)
+		if e.Kind == engine.Virtuoso {
+			t.Run("past the row cap", s.complete)
+		}
 		t.Run("nested", func(t *testing.T) { s.nested(t, scratch) })
 		for _, q := range questions {
 			t.Run("recursion/"+q.name, func(t *testing.T) { s.check(t, q, "application/sparql-query", q.query) })
@@ -135,4 +138,13 @@ func read(t *testing.T, response *binary.Response) compare.Answer {
 	answer, err := compare.Read(response.Header.Get("Content-Type"), []byte(response.Body))
 	engine.Require(t, err)
 	return answer
+}
+
+// complete gets all the edges from a Virtuoso that gives 10,000 at a time.
+func (s stack) complete(t *testing.T) {
+	p := binary.Serve(t, "--upstream", s.engine.URL, "--complete")
+	rows := strings.Fields(p.Ask(t, prefixes+"SELECT ?b ?a { ?a wn:hypernym ?b } ORDER BY DESC(?b) DESC(?a)", "text/csv").Body)[1:]
+	if slices.Reverse(rows); !slices.IsSorted(rows) || len(rows) != 75_850 || len(slices.Compact(rows)) != 75_850 {
+		t.Errorf("got %d rows, or they are not sorted and distinct", len(rows))
+	}
 }

@@ -1,6 +1,7 @@
 package protocol
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -28,50 +29,72 @@ const (
 	label = "http://www.w3.org/2000/01/rdf-schema#label"
 )
 
-func TestWhatPassesDirectlyPassesThroughTheProxy(t *testing.T) {
-	tests, err := manifest.Load(engine.Outside(t, engine.RDFTests, "sparql", "sparql11", "protocol", "manifest.ttl"))
-	engine.Require(t, err)
-	engine.Each(t, engine.Options{}, func(t *testing.T, e *engine.Engine) {
-		direct, proxy := binary.NewClient(e.URL), binary.Serve(t, "--upstream", e.URL, "--upstream-timeout", "1m")
-		var accept []string
-		if e.Kind == engine.Virtuoso { // The tests name no format, and its default is HTML.
-			accept = []string{"Accept", "application/sparql-results+xml"}
-		}
-		var passDirectly, passThrough, hits int
-		for _, test := range tests {
-			requests := test.Action.Get(ht + "requests").List()
-			directErr := errors.New("there would be no reply")
-			if e.Kind != engine.Virtuoso || !slices.ContainsFunc(requests, hangsVirtuoso) {
-				load(t, e, test)
-				_, directErr = run(t.Context(), direct, requests, accept)
-			}
+// suite is one of the W3C's, on one engine. Its paths start with prefix, in place of which stands a client's URL.
+type suite struct {
+	engine       *engine.Engine
+	name, prefix string
+	// header goes with each request.
+	header []string
+}
 
-			load(t, e, test)
+func TestWhatPassesDirectlyPassesThroughTheProxy(t *testing.T) {
+	engine.Each(t, engine.Options{}, func(t *testing.T, e *engine.Engine) {
+		origin := strings.TrimSuffix(e.URL, "/sparql")
+		proxy := binary.Serve(t, "--upstream", e.URL, "--mount", "/m="+origin, "--mount", "/ds="+origin+"/ds", "--upstream-timeout", "1m")
+		gate := strings.TrimSuffix(proxy.URL, "/sparql")
+		protocol, graphStore := suite{engine: e, name: "protocol", prefix: "/sparql/"}, suite{engine: e, name: "graph-store-protocol", prefix: "/gsp"}
+		switch e.Kind {
+		case engine.Virtuoso:
+			protocol.header = []string{"Accept", "application/sparql-results+xml"} // The tests name no format, and its default is HTML.
+			graphStore.compare(t, proxy, origin+"/sparql-graph-crud", gate+"/m/sparql-graph-crud")
+		case engine.Jena:
+			graphStore.compare(t, proxy, origin+"/ds/data", gate+"/ds/data")
+		}
+		protocol.compare(t, proxy, e.URL, proxy.URL, gate+"/m/sparql")
+	})
+}
+
+// compare runs each test directly, and then through each of the proxy's URLs.
+func (s suite) compare(t *testing.T, proxy *binary.Proxy, direct string, through ...string) {
+	tests, err := manifest.Load(engine.Outside(t, engine.RDFTests, "sparql", "sparql11", s.name, "manifest.ttl"))
+	engine.Require(t, err)
+	passDirectly, passThrough, hits := 0, make([]int, len(through)), make([]int, len(through))
+	for _, test := range tests {
+		requests := test.Action.Get(ht + "requests").List()
+		hangs := s.name == "protocol" && s.engine.Kind == engine.Virtuoso && slices.ContainsFunc(requests, hangsVirtuoso)
+		directErr := errors.New("there would be no reply")
+		if !hangs {
+			load(t, s.engine, test)
+			_, directErr = s.run(t.Context(), direct, requests)
+		}
+		if directErr == nil {
+			passDirectly++
+		}
+		for i, url := range through {
+			if hangs && url != proxy.URL { // A mount relays what is no query, and would get no reply either.
+				continue
+			}
+			load(t, s.engine, test)
 			_, err := proxy.Purge(t.Context())
 			engine.Require(t, err)
-			_, err = run(t.Context(), proxy.Client, requests, accept)
-			if err == nil {
+			if _, err = s.run(t.Context(), url, requests); err == nil && s.name == "protocol" {
 				var again *binary.Response
-				if again, err = run(t.Context(), proxy.Client, requests, accept); err == nil && again.Hit() {
-					hits++
+				if again, err = s.run(t.Context(), url, requests); err == nil && again.Hit() {
+					hits[i]++
 				}
 			}
-
 			if err == nil {
-				passThrough++
-			}
-			if directErr != nil {
-				t.Logf("%s fails directly: %v; through the proxy: %v", test.ID, directErr, err)
-			} else if passDirectly++; err != nil {
-				t.Errorf("%s: %v", test.ID, err)
+				passThrough[i]++
+			} else if directErr == nil {
+				t.Errorf("%s at %s: %v", test.ID, url, err)
 			}
 		}
-		fmt.Printf("W3C protocol on %s: of %d tests, %d pass directly and %d through the proxy, %d of them as hits too\n",
-			e.Kind, len(tests), passDirectly, passThrough, hits)
-		if passDirectly < len(tests)/5 || hits == 0 {
-			t.Error("so few show nothing")
-		}
-	})
+	}
+	fmt.Printf("W3C %s on %s: of %d tests, %d pass directly and %d through the proxy, %d of them as hits too\n",
+		s.name, s.engine.Kind, len(tests), passDirectly, passThrough, hits)
+	if passDirectly < len(tests)/5 || s.name == "protocol" && slices.Contains(hits, 0) {
+		t.Error("so few show nothing")
+	}
 }
 
 // hangsVirtuoso reports whether a request is neither a GET nor a posted form. Version 7.2.5 never replies to some.
@@ -97,9 +120,11 @@ func load(t *testing.T, e *engine.Engine, test manifest.Test) {
 }
 
 // run returns the last response, if all were as expected.
-func run(ctx context.Context, client binary.Client, requests []manifest.Node, accept []string) (last *binary.Response, err error) {
+func (s suite) run(ctx context.Context, url string, requests []manifest.Node) (last *binary.Response, err error) {
+	client, location := binary.NewClient(url), ""
+	defer client.HTTP.CloseIdleConnections()
 	for _, request := range requests {
-		header := slices.Clone(accept)
+		header := slices.Clone(s.header)
 		for _, field := range request.Get(ht + "headers").List() {
 			header = append(header, field.Get(ht+"fieldName").Value, field.Get(ht+"fieldValue").Value)
 		}
@@ -110,13 +135,14 @@ func run(ctx context.Context, client binary.Client, requests []manifest.Node, ac
 				return nil, err
 			}
 		}
-		target := client.URL + strings.TrimPrefix(request.Get(ht+"absolutePath").Value, "/sparql/")
+		target := url + strings.ReplaceAll(strings.TrimPrefix(request.Get(ht+"absolutePath").Value, s.prefix), "$LOCATION$", location)
 		if last, err = client.Send(ctx, request.Get(ht+"methodName").Value, target, body, header...); err != nil {
 			return nil, err
 		}
 		if want := unmet(last, request.Get(ht+"resp")); want != "" {
 			return nil, fmt.Errorf("want %s, got %d %s %.200q", want, last.Status, last.Header.Get("Content-Type"), last.Body)
 		}
+		location = cmp.Or(last.Header.Get("Location"), location)
 	}
 	return last, nil
 }
@@ -124,8 +150,15 @@ func run(ctx context.Context, client binary.Client, requests []manifest.Node, ac
 // unmet names the expectation that a response does not meet, if any.
 func unmet(got *binary.Response, want manifest.Node) string {
 	class := fmt.Sprintf("%sStatusCode%dxx", hts, got.Status/100)
-	if !slices.ContainsFunc(want.All(manifest.MF+"expectedStatus"), func(n manifest.Node) bool { return n.Value == class }) {
+	named := hts + strings.ReplaceAll(http.StatusText(got.Status), " ", "")
+	if !slices.ContainsFunc(want.All(manifest.MF+"expectedStatus"), func(n manifest.Node) bool { return n.Value == class || n.Value == named }) {
 		return "another status"
+	}
+	if turtle := want.Get(ht + "body").Get(cnt + "chars").Value; turtle != "" {
+		graph, wantErr := compare.Read("text/turtle", []byte(turtle))
+		if answer, err := compare.Read(got.Header.Get("Content-Type"), []byte(got.Body)); cmp.Or(wantErr, err) != nil || !slices.Equal(answer.Lines(), graph.Lines()) {
+			return "the graph " + turtle
+		}
 	}
 	if got.Status >= http.StatusMultipleChoices && got.Status < http.StatusBadRequest {
 		return "no redirect"
