@@ -69,6 +69,7 @@ func (p *Proxy) serveDataset(r *request) {
 	if r.Empty {
 		reply = d.Challenge(r.traced, &r.Request, reply)
 	}
+	r.HoldBack()
 	p.write(r, &reply)
 }
 

@@ -50,6 +50,7 @@ spec:
             - serve
             - --upstream=http://127.0.0.1:7878/query
             - --upstream-update=http://127.0.0.1:7878/update
+            - --mount=/=http://127.0.0.1:7878
             - --listen=:8080
             - --admin-listen=:9464
             - --cache-memory=200MiB

@@ -1,4 +1,4 @@
-# Only upstream.url is required. A value whose name ends in Secret refers to one key of a Secret that you
+# Only upstream.url, or else datasets, is required. A value whose name ends in Secret refers to one key of a Secret that you
 # make: {name: NAME, key: KEY}. The chart holds no secret itself.
 
 upstream:
@@ -14,6 +14,14 @@ upstream:
   authSecret: {}
   # Certificates (PEM) to trust instead of the system's.
   caSecret: {}
+
+# Servers to mount under their own paths, as the configuration file lists them:
+#   - mount: /books=http://fuseki:3030/books
+#     cache-ttl: 24h
+# For credentials, put a Secret into extraVolumes, and name its file in upstream-auth-file.
+datasets: []
+# Any other keys of the configuration file, such as client-rate: 10/s. They outweigh the values here that mean the same.
+config: {}
 
 # true or false. Left out, the proxy is read-only just where it has credentials of its own.
 readOnly: null

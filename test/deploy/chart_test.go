@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"sync"
@@ -17,6 +18,7 @@ import (
 	core "k8s.io/api/core/v1"
 	networking "k8s.io/api/networking/v1"
 
+	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
 )
 
@@ -97,6 +99,29 @@ func TestViewsFromAConfigMap(t *testing.T) {
 	got := p.check(t, described).Ask(t, "SELECT ?a FROM <urn:view:roads> { <http://e/y> <urn:from> ?a }", "text/csv")
 	if got.Body != "a\r\nhttp://e/x\r\n" {
 		t.Errorf("the view gave %q", got.Body)
+	}
+}
+
+func TestDatasets(t *testing.T) {
+	t.Parallel()
+	p, described := release(t, sample("mounts"))
+	r := p.check(t, described)
+	people := strings.Replace(r.URL, "/sparql", "/people", 1)
+	if got, err := r.Send(t.Context(), http.MethodDelete, people, ""); err != nil || got.Status != http.StatusForbidden {
+		t.Errorf("a write to the read-only dataset got %v, %v", got, err)
+	}
+	for url, ttl := range map[string]string{r.URL: `ttl=\d{5}$`, people: `ttl=[23]\d\d$`} {
+		client := binary.NewClient(url)
+		client.Ask(t, "ASK {}", "")
+		if status := client.Ask(t, "ASK {}", "").CacheStatus(); !regexp.MustCompile(ttl).MatchString(status) {
+			t.Errorf("%s gave %s", url, status)
+		}
+	}
+	checksum := func(args ...string) string {
+		return named[*apps.Deployment](t, render(t, "sparqlgate", args...), "sparqlgate").Spec.Template.Annotations["checksum/config"]
+	}
+	if checksum(sample("mounts")) == checksum(sample("mounts"), "--set=config.complete=true") {
+		t.Error("a new file would not reach the pods")
 	}
 }
 
@@ -199,6 +224,8 @@ func TestBadValuesAreRefused(t *testing.T) {
 		"upstream.url=http://user:password@endpoint":       "/upstream/url",
 		"upstream.engine=fuseki":                           "/upstream/engine",
 		"upstream.authSecret.name=keyless":                 "/upstream/authSecret",
+		"datasets[0].mount=/a=http://user:password@h":      "/datasets/0/mount",
+		"config.upstream-auth=user:password":               "upstream-auth",
 		"replicas=3":                                       "replicas",
 		"replicaCount=-1":                                  "/replicaCount",
 		"cache.ttl=5":                                      "/cache/ttl",

@@ -3,6 +3,7 @@ package deploy
 import (
 	"net"
 	"net/http"
+	"os"
 	"regexp"
 	"slices"
 	"strconv"
@@ -41,9 +42,10 @@ var (
 	listenAddress = regexp.MustCompile(`(?i)(listen=).*`)
 )
 
-// peers returns the host and port of each URL in the arguments and the environment.
+// peers returns the host and port of each URL in the arguments, the environment and the configuration file.
 func (p process) peers() (addresses []string) {
-	for _, word := range slices.Concat(p.env, p.args) {
+	config, _ := os.ReadFile(p.setting("config")) // Most have none.
+	for _, word := range slices.Concat(p.env, p.args, strings.Fields(string(config))) {
 		if part := peerAddress.FindStringSubmatch(word); part != nil && !strings.HasPrefix(word, "--cors-origin=") {
 			addresses = append(addresses, part[2]+":"+part[3])
 		}
@@ -85,6 +87,9 @@ func (p process) start(t *testing.T) *running {
 		}
 		return changed
 	}
+	if config, err := os.ReadFile(p.setting("config")); err == nil {
+		engine.Require(t, os.WriteFile(p.setting("config"), []byte(strings.NewReplacer(replacements...).Replace(string(config))), 0o600))
+	}
 	r.Proxy = binary.Start(t, binary.Options{Command: p.args[0], Args: onLoopback(p.args[1:]), Env: onLoopback(p.env)})
 	return r
 }
@@ -120,7 +125,7 @@ func (r *running) checkQueries(t *testing.T, base string) {
 		t.Errorf("got %q (%s), then %q (%s)", first.Body, first.CacheStatus(), second.Body, second.CacheStatus())
 	}
 	if r.setting("redis") != "" {
-		if up, err := r.Metric(t.Context(), "sparqlgate_redis_up"); up != 1 {
+		if up, err := r.Metric(t.Context(), "sparqlgate_redis_up"); up == 0 {
 			t.Errorf("Redis is not in use: %v", err)
 		}
 	}

@@ -13,7 +13,9 @@
 {{/* What the schema cannot say, or could not say clearly. */}}
 {{- define "sparqlgate.check" -}}
 {{- $v := .Values }}
-{{- $_ := required "set upstream.url to the SPARQL endpoint" $v.upstream.url }}
+{{- if not (or $v.upstream.url $v.datasets $v.config.datasets $v.config.mount $v.config.upstream) }}
+{{- $_ := required "set upstream.url to the SPARQL endpoint, or list datasets" "" }}
+{{- end }}
 {{- $limit := include "sparqlgate.mebibytes" $v.resources.limits.memory | int }}
 {{- if lt $limit 64 }}
 {{- fail "resources.limits.memory must be 64Mi at least" }}
@@ -54,7 +56,8 @@
 {{- toYaml $files }}
 {{- end }}
 
-{{- define "sparqlgate.args" -}}
+{{/* The flags, and the configuration file. A flag would outweigh the file, so one that the file also sets moves there. */}}
+{{- define "sparqlgate.settings" -}}
 {{- $v := .Values }}
 {{- $memory := div (mul 2 (include "sparqlgate.mebibytes" $v.resources.limits.memory)) 5 }}
 {{- with $v.cache.memory }}{{ $memory = include "sparqlgate.mebibytes" . }}{{ end }}
@@ -84,12 +87,26 @@
 {{- if or $v.views.files $v.views.existingConfigMap }}{{ $_ := set $flags "views" "/etc/sparqlgate/views" }}{{ end }}
 {{- range $flag, $_ := include "sparqlgate.secretFiles" . | fromYaml }}
 {{- $_ := set $flags $flag (print "/etc/sparqlgate/secrets/" $flag) }}
-{{- end -}}
+{{- end }}
+{{- $file := deepCopy $v.config }}
+{{- with concat ($file.datasets | default list) $v.datasets }}{{ $_ := set $file "datasets" . }}{{ end }}
+{{- $given := dict }}
+{{- range $file.datasets }}{{ range keys . }}{{ $_ := set $given . true }}{{ end }}{{ end }}
+{{- range $flag, $value := $flags }}
+{{- $_ := set $flags $flag (toString $value) }}
+{{- if or (not $value) (hasKey $file $flag) }}{{ $_ := unset $flags $flag }}
+{{- else if hasKey $given $flag }}{{ $_ := set $file $flag $value }}{{ $_ := unset $flags $flag }}{{ end }}
+{{- end }}
+{{- if $file }}{{ $_ := set $flags "config" "/etc/sparqlgate/config/sparqlgate.yaml" }}{{ end }}
+{{- dict "flags" $flags "file" $file | toJson }}
+{{- end }}
+
+{{- define "sparqlgate.args" -}}
 - serve
-{{- range $flag, $value := $flags }}{{ if $value }}
+{{- range $flag, $value := (include "sparqlgate.settings" . | fromYaml).flags }}
 - {{ print "--" $flag "=" $value | toJson }}
-{{- end }}{{ end }}
-{{- range $v.extraArgs }}
+{{- end }}
+{{- range .Values.extraArgs }}
 - {{ toJson . }}
 {{- end }}
 {{- end }}

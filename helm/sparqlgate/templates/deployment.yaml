@@ -3,6 +3,10 @@
 {{- $views := $v.views.existingConfigMap }}
 {{- if $v.views.files }}{{ $views = print (include "sparqlgate.name" .) "-views" }}{{ end }}
 {{- $secrets := include "sparqlgate.secretFiles" . | fromYaml }}
+{{- $config := (include "sparqlgate.settings" . | fromYaml).file }}
+{{- $annotations := deepCopy $v.podAnnotations }}
+{{- /* Nothing in a pod sends SIGHUP, so a new file replaces the pods. */}}
+{{- if $config }}{{ $_ := set $annotations "checksum/config" (toJson $config | sha256sum) }}{{ end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -21,7 +25,7 @@ spec:
     metadata:
       labels:
         {{- merge (include "sparqlgate.labels" (list . "proxy") | fromYaml) $v.podLabels | toYaml | nindent 8 }}
-      {{- with $v.podAnnotations }}
+      {{- with $annotations }}
       annotations:
         {{- toYaml . | nindent 8 }}
       {{- end }}
@@ -71,8 +75,11 @@ spec:
             {{- merge (deepCopy $v.resources) (dict "requests" (dict "memory" $v.resources.limits.memory)) | toYaml | nindent 12 }}
           securityContext:
             {{- toYaml $v.securityContext | nindent 12 }}
-          {{- if or $views $secrets $v.extraVolumeMounts }}
+          {{- if or $config $views $secrets $v.extraVolumeMounts }}
           volumeMounts:
+            {{- if $config }}
+            - {name: config, mountPath: /etc/sparqlgate/config, readOnly: true}
+            {{- end }}
             {{- if $views }}
             - {name: views, mountPath: /etc/sparqlgate/views, readOnly: true}
             {{- end }}
@@ -83,8 +90,12 @@ spec:
             {{- toYaml . | nindent 12 }}
             {{- end }}
           {{- end }}
-      {{- if or $views $secrets $v.extraVolumes }}
+      {{- if or $config $views $secrets $v.extraVolumes }}
       volumes:
+        {{- if $config }}
+        - name: config
+          configMap: {name: {{ print (include "sparqlgate.name" .) "-config" | quote }}}
+        {{- end }}
         {{- if $views }}
         - name: views
           configMap: {name: {{ quote $views }}}

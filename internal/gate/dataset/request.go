@@ -46,6 +46,9 @@ type Local struct {
 	Progress func(compute.Round)
 }
 
+// HoldBack slows down a client that ignores its refusals. It is called once the request has its reply.
+func (r *Request) HoldBack() { r.use.HoldBack() }
+
 // counted returns a context whose requests to the endpoint count against the client.
 func (d *Dataset) counted(ctx context.Context, r *Request) context.Context {
 	if r.inner { // A piece has the context of its query, and a refresh is free.

@@ -8,6 +8,7 @@ import (
 	"crypto/sha256"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 )
 
 // Client tells one client from another. It has a fixed size, whatever name the client gives.
@@ -35,8 +36,9 @@ func (c Client) Bytes() []byte { return c.network.AppendTo(c.name[:]) }
 type Request struct {
 	Client Client
 
-	admission sync.Once
-	refusal   error
+	admission  sync.Once
+	refusal    error
+	persistent atomic.Bool
 }
 
 type requestKey struct{}

@@ -145,3 +145,16 @@ func TestTableOfClientsIsBounded(t *testing.T) {
 		t.Errorf("it has %d", q.usage.EstimatedSize())
 	}
 }
+
+func TestOnlyPersistentClientsAreHeldBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q, start := NewQuotas(Rate{1, time.Hour}, Rate{}), time.Now()
+		for i := range 102 {
+			r := &Request{}
+			use(With(t.Context(), r), q, 0)
+			if r.HoldBack(); (time.Since(start) > 0) != (i == 101) {
+				t.Fatalf("request %d ended after %v", i, time.Since(start))
+			}
+		}
+	})
+}

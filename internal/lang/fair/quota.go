@@ -32,6 +32,12 @@ const (
 	maxWait    = 365 * 24 * time.Hour
 )
 
+// A client that ignores Retry-After would keep a processor busy with its refusals. Past this rate of them, each is held
+// back for a time.
+var refusals = Rate{100, time.Second}
+
+const holdBack = 500 * time.Millisecond
+
 // Quotas bound each client's requests, and the seconds that the endpoint spends on them. A nil Quotas bounds nothing.
 // Work that no client asked for, such as a refresh, is not counted.
 type Quotas struct {
@@ -39,13 +45,13 @@ type Quotas struct {
 	usage             *otter.Cache[Client, *usage]
 }
 
-// usage is how much a client has taken out of its two buckets, as of a time. Each request that is running takes a
+// usage is how much a client has taken out of its buckets, as of a time. Each request that is running takes a
 // second for each second, so that a debt shows before the request has ended.
 type usage struct {
-	mu                sync.Mutex
-	asOf              time.Time
-	requests, seconds float64
-	running           int
+	mu                          sync.Mutex
+	asOf                        time.Time
+	requests, seconds, refusals float64
+	running                     int
 }
 
 // NewQuotas returns nil if neither rate is a limit.
@@ -64,6 +70,7 @@ func (q *Quotas) update(u *usage, change func()) {
 	passed := now.Sub(u.asOf).Seconds()
 	u.asOf = now
 	u.requests = max(0, u.requests-passed*q.requests.perSecond())
+	u.refusals = max(0, u.refusals-passed*refusals.perSecond())
 	u.seconds = max(0, u.seconds+passed*(float64(u.running)-q.seconds.perSecond()))
 	change()
 }
@@ -80,7 +87,12 @@ func (q *Quotas) Admit(ctx context.Context, wait func() error) (stop func(), err
 	first := false
 	r.admission.Do(func() {
 		first = true
-		q.update(u, func() { r.refusal = q.take(u) })
+		q.update(u, func() {
+			if r.refusal = q.take(u); r.refusal != nil {
+				u.refusals = min(u.refusals+1, 2*refusals.Amount)
+				r.persistent.Store(u.refusals > refusals.Amount)
+			}
+		})
 	})
 	if r.refusal != nil {
 		return nil, r.refusal
@@ -127,4 +139,12 @@ func tooMany(wait time.Duration, quota string) error {
 	err := fault.New(http.StatusTooManyRequests, "%w of %s; wait as Retry-After says. Answers from the cache do not count", ErrOverQuota, quota)
 	err.RetryAfter = wait
 	return err
+}
+
+// HoldBack waits if the request has been refused, and its client is being refused all the time. It is to be called when
+// the request holds nothing that others could wait for.
+func (r *Request) HoldBack() {
+	if r != nil && r.persistent.Load() {
+		time.Sleep(holdBack)
+	}
 }
