@@ -12,7 +12,7 @@ import (
 )
 
 func TestRateSparesHitsAndOtherClients(t *testing.T) {
-	s := standIn(t, passTo(t, engine.Jena).ServeHTTP)
+	s := standIn(t, passToJena(t).ServeHTTP)
 	g := serve(t, "--mount=/ds="+s.URL+"/ds", "--client-rate=2/1h", "--client-id-header=x-key", "--recursion=delta", "--ignore-client-cache-control")
 	g.expect(g.query("/ds", closure, "X-Key", "a"), http.StatusOK, "stored")
 	g.expect(g.query("/ds", "ASK {}", "X-Key", "a"), http.StatusOK, "stored")
@@ -34,7 +34,7 @@ func TestRateSparesHitsAndOtherClients(t *testing.T) {
 }
 
 func TestTimeCountsThePiecesOfAComputedQuery(t *testing.T) {
-	jena := passTo(t, engine.Jena)
+	jena := passToJena(t)
 	s := standIn(t, func(w http.ResponseWriter, r *http.Request) {
 		time.Sleep(60 * time.Millisecond)
 		jena.ServeHTTP(w, r)
@@ -46,7 +46,7 @@ func TestTimeCountsThePiecesOfAComputedQuery(t *testing.T) {
 }
 
 func TestRecursionsOfOneClientHoldUpNoOther(t *testing.T) {
-	jena, release := passTo(t, engine.Jena), make(chan struct{})
+	jena, release := passToJena(t), make(chan struct{})
 	s := standIn(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.UserAgent() == "greedy" {
 			<-release

@@ -52,7 +52,7 @@ func TestDigestOnVirtuoso(t *testing.T) {
 }
 
 func TestDigestOnAStrictServer(t *testing.T) {
-	s := standIn(t, relay.RequireDigest("u", "p", passTo(t, engine.Jena)).ServeHTTP)
+	s := standIn(t, relay.RequireDigest("u", "p", passToJena(t)).ServeHTTP)
 	g := serve(t, "--upstream", s.URL+"/sparql", "--mount=/ds="+s.URL+"/ds", "--mount=/renamed="+s.URL+"/ds")
 	login := func(args ...string) []string { return append(args, "--digest", "-u", "u:p") }
 	for _, path := range []string{"/sparql", "/ds/query"} {
@@ -73,7 +73,7 @@ func TestDigestOnAStrictServer(t *testing.T) {
 }
 
 func TestBasicAndBearerAreKeptApart(t *testing.T) {
-	jena := passTo(t, engine.Jena)
+	jena := passToJena(t)
 	s := standIn(t, func(w http.ResponseWriter, r *http.Request) {
 		if login := r.Header.Get("Authorization"); login == "Bearer t" || login == "Basic dTpw" {
 			jena.ServeHTTP(w, r)

@@ -40,7 +40,7 @@ func TestNothingOutsideIsReached(t *testing.T) {
 		}
 	})
 	g := serve(t, "--engine=jena", "--mount=/ds="+s.URL+"/ds")
-	for _, path := range strings.Fields(`/secret /ds2 /ds/../secret /ds/%2e%2e/secret /ds/.%2E/secret /ds/..%2fsecret /ds%2f..%2fsecret //secret
+	for path := range strings.FieldsSeq(`/secret /ds2 /ds/../secret /ds/%2e%2e/secret /ds/.%2E/secret /ds/..%2fsecret /ds%2f..%2fsecret //secret
 		/ds//../secret /ds/..;/secret /ds;x/../secret /ds/..\secret /ds/..%5csecret /ds/%252e%252e/secret /ds/%c0%ae%c0%ae/secret /ds/..%20/secret
 		/ds/x%00/../../secret http://h/ds/../secret /ds/$/x /ds/%24/x * ds/../secret`) {
 		for _, request := range []string{"GET " + path, "GET " + path + ask, "DELETE " + path} {
@@ -73,7 +73,7 @@ func TestAdminRoutesNeedTheFlag(t *testing.T) {
 }
 
 func TestPiecesGoToTheClientsPath(t *testing.T) {
-	jena := passTo(t, engine.Jena)
+	jena := passToJena(t)
 	s := standIn(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/ds/query" {
 			jena.ServeHTTP(w, r)

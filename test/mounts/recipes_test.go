@@ -50,7 +50,7 @@ func TestRecipes(t *testing.T) {
 			e := engines.Get(t, engine.Virtuoso)
 			address := e.URL
 			if name != "Virtuoso" {
-				e, address = engines.Get(t, engine.Jena), standIn(t, withLayout(layouts[name], passTo(t, engine.Jena))).URL
+				e, address = engines.Get(t, engine.Jena), standIn(t, withLayout(layouts[name], passToJena(t))).URL
 			}
 			must.Pass(t, e.Update(t.Context(), "CLEAR SILENT GRAPH <urn:g>"))
 			g := serve(t, strings.Fields(regexp.MustCompile(`127\.0\.0\.1:\d+`).ReplaceAllString(args, originOf(t, address).Host))...)

@@ -17,6 +17,7 @@ import (
 
 func TestReload(t *testing.T) {
 	arrived, release := make(chan struct{}), make(chan struct{})
+	finish := sync.OnceFunc(func() { close(release) })
 	s := standIn(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path == "/b/slow" {
 			close(arrived)
@@ -43,6 +44,8 @@ func TestReload(t *testing.T) {
 		load sync.WaitGroup
 		done atomic.Bool
 	)
+	defer load.Wait()
+	defer done.Store(true)
 	for _, path := range []string{"/b/load" + ask, "/b/data", "/a" + ask} {
 		load.Go(func() {
 			for !done.Load() {
@@ -59,13 +62,14 @@ func TestReload(t *testing.T) {
 
 	// A write that began under the old file ends under the new one, which has a further way to its data.
 	load.Go(func() { g.expect(g.do(http.MethodPut, "/b/slow", "data"), http.StatusOK) })
+	defer finish()
 	<-arrived
 	write("admin-token: t\ncache-memory: 64MiB", "read-only: true", "- mount: /d=URL/b")
 	reload("was reloaded")
 	if got := g.cached("/a", "/b", "/d"); got != "/a" || !strings.Contains(g.Log(), "keys=cache-memory\n") {
 		t.Errorf("after the reload, %s are cached, or the log does not say what needs a restart", got)
 	}
-	close(release)
+	finish()
 	if load.Wait(); g.cached("/a", "/b", "/d") != "/a" {
 		t.Error("the write has not invalidated the new datasets")
 	}

@@ -37,10 +37,10 @@ func originOf(t *testing.T, address string) *url.URL {
 	return &url.URL{Scheme: u.Scheme, Host: u.Host}
 }
 
-// passTo is a handler that leaves a request to an engine.
-func passTo(t *testing.T, kind engine.Kind) http.Handler {
+// passToJena is a handler that leaves a request to that engine.
+func passToJena(t *testing.T) http.Handler {
 	t.Helper()
-	pass := httputil.NewSingleHostReverseProxy(originOf(t, engines.Get(t, kind).URL))
+	pass := httputil.NewSingleHostReverseProxy(originOf(t, engines.Get(t, engine.Jena).URL))
 	pass.Transport = &http.Transport{DisableKeepAlives: true}
 	return pass
 }

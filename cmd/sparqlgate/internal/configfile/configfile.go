@@ -85,7 +85,7 @@ func Read(text *source.Text, schema Schema) (*File, error) {
 	case err == nil && more.Content[0].Tag != "!!null":
 		return nil, errorAt(text.Name, &more, "a second document starts here; a configuration is one")
 	case err != nil && !errors.Is(err, io.EOF):
-		return nil, &source.Error{File: text.Name, Message: strings.TrimPrefix(err.Error(), "yaml: ")}
+		return nil, &source.Error{File: text.Name, Message: strings.TrimPrefix(err.Error(), "yaml: ") + unseenCause(text.Body)}
 	}
 	r, root := &reader{Schema: schema, name: text.Name}, &yaml.Node{Kind: yaml.MappingNode}
 	if len(document.Content) > 0 && document.Content[0].Tag != "!!null" {
@@ -93,6 +93,17 @@ func Read(text *source.Text, schema Schema) (*File, error) {
 	}
 	r.Top, err = r.section(root, true)
 	return &r.File, err
+}
+
+// unseenCause names what may have broken a file without showing in an editor.
+func unseenCause(text string) string {
+	switch {
+	case strings.Contains(text, "\n\t"):
+		return "; indent with blanks, not tabs"
+	case strings.Contains(text, ":\u00a0"):
+		return "; a colon is followed by a no-break space, which must be a blank"
+	}
+	return ""
 }
 
 func resolved(n *yaml.Node) *yaml.Node {
