@@ -1,4 +1,4 @@
-// Package sparql parses and prints SPARQL 1.1 queries, with sparqlgate's extensions: FROM { CONSTRUCT },
+// Package sparql parses and prints SPARQL 1.1 queries and updates, with sparqlgate's extensions: FROM { CONSTRUCT },
 // WITH <g> AS { CONSTRUCT } and WITH RECURSIVE. The tree is in package algebra. The package imports only
 // algebra and internal/lang/grammar, which does the work.
 package sparql
@@ -32,6 +32,14 @@ func Print(q *algebra.Query) string { return grammar.Print(q) }
 
 // Append writes q for machines: on one line, with full IRIs.
 func Append(dst []byte, q *algebra.Query) []byte { return grammar.Append(dst, q) }
+
+// ParseUpdate reads an update, within the limits of Parse. The error is a *source.Error.
+func ParseUpdate(text string, opts Options) (*algebra.Update, error) {
+	return grammar.ParseUpdate(text, grammar.Options(opts))
+}
+
+// PrintUpdate is Print for an update.
+func PrintUpdate(u *algebra.Update) string { return grammar.PrintUpdate(u) }
 
 // Outline is what the tokens of a text show, whether or not it parses. Its lists are in order of first
 // appearance, without repeats.

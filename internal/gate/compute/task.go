@@ -134,7 +134,7 @@ func (c *Computer) PathFallback(ctx context.Context, rejected *Task) *Task {
 // RefuseViews refuses an update, or a text that could not be parsed, if its IRIs or its parameters name a view: the
 // endpoint would take that for an empty graph of its own.
 func RefuseViews(set *views.Set, iris []string, params []upstream.Param) error {
-	named := slices.Concat(iris, protocol.Values(params, protocol.DefaultGraphs, protocol.NamedGraphs, "using-graph-uri", "using-named-graph-uri"))
+	named := slices.Concat(iris, protocol.Values(params, protocol.DefaultGraphs, protocol.NamedGraphs, protocol.UsingGraphs, protocol.UsingNamedGraphs))
 	if i := slices.IndexFunc(named, set.Has); i >= 0 {
 		return fault.New(http.StatusBadRequest, "<%s> is a view, which only a standard SPARQL query can read, and no update can use", named[i])
 	}

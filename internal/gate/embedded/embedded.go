@@ -1,4 +1,4 @@
-// Package embedded is the endpoint behind "demo" and "serve --data": the query half of the SPARQL 1.1
+// Package embedded is the endpoint behind "demo" and "serve --data": the SPARQL 1.1
 // Protocol over a store in memory. It imports the packages of sparql, internal/lang and its sibling protocol.
 package embedded
 
@@ -11,10 +11,12 @@ import (
 	"io"
 	"net/http"
 	"runtime"
+	"sync/atomic"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
+	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
@@ -29,30 +31,52 @@ const (
 const heldBack = 64 << 10
 
 type endpoint struct {
-	store *eval.Store
-	opts  eval.Options
+	// store is replaced whole by each update, so that a query sees all of one or nothing.
+	store atomic.Pointer[eval.Store]
+	// writing is nil if the endpoint is read-only, and else has a place for the one update that may run.
+	writing chan struct{}
+	opts    eval.Options
 	// running has a place for each query that may run at once. More would not finish sooner, and each
 	// may take all of its budget.
 	running chan struct{}
 }
 
 // New returns a read-only endpoint that answers on every path.
-func New(store *eval.Store, opts eval.Options) http.Handler {
-	return &endpoint{store: store, opts: opts, running: make(chan struct{}, max(2, runtime.GOMAXPROCS(0)))}
+func New(store *eval.Store, opts eval.Options) http.Handler { return newEndpoint(store, opts) }
+
+// Writable is New for an endpoint that also takes updates, which last as long as it does.
+func Writable(store *eval.Store, opts eval.Options) http.Handler {
+	e := newEndpoint(store, opts)
+	e.writing = make(chan struct{}, 1)
+	return e
+}
+
+func newEndpoint(store *eval.Store, opts eval.Options) *endpoint {
+	e := &endpoint{opts: opts, running: make(chan struct{}, max(2, runtime.GOMAXPROCS(0)))}
+	e.store.Store(store)
+	return e
 }
 
 // Answer evaluates q to its end, so that a query over its budget gets a refusal and never half an answer.
 func Answer(ctx context.Context, store *eval.Store, q *algebra.Query, opts eval.Options) (*eval.Result, error) {
-	opts.MaxRows, opts.MaxBytes = cmp.Or(opts.MaxRows, defaultMaxRows), cmp.Or(opts.MaxBytes, defaultMaxBytes)
-	opts.Whole = true
-	result, err := eval.Run(ctx, store, q, opts)
+	result, err := eval.Run(ctx, store, q, withBudget(opts))
+	return result, withFlag(err)
+}
+
+func withBudget(opts eval.Options) eval.Options {
+	opts.MaxRows, opts.MaxBytes, opts.Whole = cmp.Or(opts.MaxRows, defaultMaxRows), cmp.Or(opts.MaxBytes, defaultMaxBytes), true
+	return opts
+}
+
+// withFlag names the flag that raises a limit, if that is the error.
+func withFlag(err error) error {
 	switch limit, ok := errors.AsType[*eval.LimitError](err); {
 	case !ok:
-		return result, err
+		return err
 	case limit.Bytes:
-		return nil, fault.Limit("memory", fmt.Sprintf("%g MiB", float64(limit.Max)/(1<<20)), "--data-max-mib")
+		return fault.Limit("memory", fmt.Sprintf("%g MiB", float64(limit.Max)/(1<<20)), "--data-max-mib")
 	default:
-		return nil, fault.Limit("rows examined", limit.Max, "--data-max-rows")
+		return fault.Limit("rows examined", limit.Max, "--data-max-rows")
 	}
 }
 
@@ -64,11 +88,23 @@ func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) error {
-	q, accept, err := readQuery(r, e.opts.Base)
+	request, err := read(r, e.opts.Base)
 	if err != nil {
 		return err
 	}
-	format, err := protocol.Negotiate(accept, q.Form)
+	if request.Field == protocol.UpdateField {
+		if err = e.update(r.Context(), request); err == nil {
+			w.WriteHeader(http.StatusNoContent)
+		}
+		return err
+	}
+	q, err := request.query()
+	if err != nil && e.writing == nil && sparql.Scan(request.text, request.opts).Update {
+		return errReadOnly
+	} else if err != nil {
+		return err
+	}
+	format, err := protocol.Negotiate(string(request.Accept), q.Form)
 	if err != nil {
 		return err
 	}
@@ -98,10 +134,31 @@ func (e *endpoint) answer(ctx context.Context, q *algebra.Query) (*eval.Result, 
 	select {
 	case e.running <- struct{}{}:
 		defer func() { <-e.running }()
-		return Answer(ctx, e.store, q, e.opts)
+		return Answer(ctx, e.store.Load(), q, e.opts)
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	}
+}
+
+func (e *endpoint) update(ctx context.Context, r *request) error {
+	if e.writing == nil {
+		return errReadOnly
+	}
+	u, err := r.update()
+	if err != nil {
+		return err
+	}
+	select {
+	case e.writing <- struct{}{}:
+		defer func() { <-e.writing }()
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	}
+	next, err := eval.Apply(ctx, e.store.Load(), u, withBudget(e.opts))
+	if err == nil {
+		e.store.Store(next)
+	}
+	return withFlag(err)
 }
 
 type watchedWriter struct {

@@ -7,10 +7,12 @@ import (
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
-// The parameters that give a query its dataset.
+// The parameters that give a query its dataset, and those that give an update its own.
 const (
-	DefaultGraphs = "default-graph-uri"
-	NamedGraphs   = "named-graph-uri"
+	UsingGraphs      = "using-graph-uri"
+	UsingNamedGraphs = "using-named-graph-uri"
+	DefaultGraphs    = "default-graph-uri"
+	NamedGraphs      = "named-graph-uri"
 )
 
 // Values returns the values of the parameters with one of the names. It leaves out empty ones, which is what the query

@@ -11,12 +11,17 @@ import (
 
 // Print is sparql.Print.
 func Print(q *algebra.Query) string {
-	body := printer{indented: true, prefixes: usablePrefixes(q.Prefixes)}
+	return withPrologue(q.Base, q.Prefixes, func(w *printer) { w.query(q) })
+}
+
+// withPrologue returns what write writes, after the base and those of the prefixes that it has used.
+func withPrologue(base string, prefixes []algebra.Prefix, write func(*printer)) string {
+	body := printer{indented: true, prefixes: usablePrefixes(prefixes)}
 	body.used = make([]bool, len(body.prefixes))
-	body.query(q)
+	write(&body)
 
 	w := printer{indented: true}
-	w.base(q)
+	w.base(base)
 	for i, prefix := range body.prefixes {
 		if body.used[i] {
 			w.text("PREFIX " + prefix.Name + ": ")
@@ -30,7 +35,7 @@ func Print(q *algebra.Query) string {
 // Append is sparql.Append.
 func Append(dst []byte, q *algebra.Query) []byte {
 	w := printer{out: dst}
-	w.base(q)
+	w.base(q.Base)
 	w.query(q)
 	return w.out
 }
@@ -88,10 +93,10 @@ func (w *printer) count(keyword string, n int64) {
 	w.out = strconv.AppendInt(w.out, n, 10)
 }
 
-func (w *printer) base(q *algebra.Query) {
-	if q.Base != "" {
+func (w *printer) base(iri string) {
+	if iri != "" {
 		w.text("BASE ")
-		w.iri(q.Base)
+		w.iri(iri)
 		w.line()
 	}
 }

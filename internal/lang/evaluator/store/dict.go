@@ -3,7 +3,9 @@ package store
 import (
 	"cmp"
 	"hash/maphash"
+	"maps"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -78,11 +80,19 @@ func NewDict() *Dict {
 }
 
 // Extend returns a dictionary that has the terms of d and keeps new ones to itself, so that many
-// queries can share d. d must come from NewDict, and must not change meanwhile.
+// queries can share d. d must come from NewDict or Clone, and must not change meanwhile.
 func (d *Dict) Extend() *Dict {
 	child := newDict(d.seed)
 	child.base, child.first = d, ID(len(d.entries))
 	return child
+}
+
+// Clone returns a copy that can grow while others read d, which must come from NewDict or Clone. The texts are shared.
+func (d *Dict) Clone() *Dict {
+	c := *d
+	c.entries, c.table.cells, c.shapes, c.shapeIndex = slices.Clone(d.entries), slices.Clone(d.table.cells), slices.Clone(d.shapes), maps.Clone(d.shapeIndex)
+	c.chunks, c.tail = append(slices.Clone(d.chunks), ""), new(strings.Builder)
+	return &c
 }
 
 func newDict(seed maphash.Seed) *Dict {

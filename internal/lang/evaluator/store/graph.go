@@ -72,6 +72,11 @@ func (g *Graph) Row(number int) []ID { return g.triples[number][:] }
 // Tail implements Relation.
 func (g *Graph) Tail(n int) Relation { return &Graph{triples: slices.Clip(g.triples[n:])} }
 
+// Without returns a new graph with the triples of g that gone lacks.
+func (g *Graph) Without(gone *Graph) *Graph {
+	return &Graph{triples: slices.DeleteFunc(slices.Clone(g.triples), func(t Triple) bool { return gone.position(t) != 0 })}
+}
+
 // hashAll adds to the hash set the triples that it lacks, as it does in a graph from Tail.
 func (g *Graph) hashAll() {
 	for g.set.used < len(g.triples) {
