@@ -1,7 +1,7 @@
 // Package cache keeps answers in memory and in Redis, and lets concurrent misses share one fetch. The two tiers only
 // store: whether an entry is still true is decided by the validity of its dataset, which ends the life of all its
-// entries at once by replacing a generation. The package knows nothing of queries, since keys are the caller's. It
-// imports nothing else from this module.
+// entries at once, or of those that have certain surrogate keys. The package knows nothing of queries, since all keys are
+// the caller's. It imports nothing else from this module.
 package cache
 
 import (
@@ -10,6 +10,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 	"time"
 )
 
@@ -37,6 +38,8 @@ type Cache struct {
 	*validity
 	// prefix starts the names of the dataset's keys in Redis.
 	prefix string
+	// detached keeps its entries out of Redis.
+	detached atomic.Bool
 }
 
 // New returns a cache, which must be closed. Redis need not be up.
@@ -57,7 +60,7 @@ func (s *storage) Open(ctx context.Context, namespace string) *Cache {
 	// Hashing the namespace keeps its braces, if any, from becoming a Cluster hash tag.
 	digest := sha256.Sum256([]byte(namespace))
 	prefix := fmt.Sprintf("sparqlgate:%x:", digest[:8])
-	return &Cache{storage: s, validity: startValidity(ctx, s.redis, prefix+"generation", s.cfg), prefix: prefix}
+	return &Cache{storage: s, validity: startValidity(ctx, s.redis, prefix, s.cfg), prefix: prefix}
 }
 
 // Close lets go of Redis.
@@ -67,24 +70,29 @@ func (c *Cache) Close() {
 	}
 }
 
-// Get returns the generation's entry from memory, however old, or nil. It never waits.
+// Detach ends the sharing of entries through Redis, for a replica whose data is about to differ from the others'.
+func (c *Cache) Detach() { c.detached.Store(true) }
+
+func (c *Cache) shares() bool { return c.redis != nil && !c.detached.Load() }
+
+// Get returns an entry from memory that no write has touched, however old, or nil. It never waits for Redis.
 func (c *Cache) Get(key Key, gen Generation) *Entry {
-	if entry, ok := c.Recall(key).(*Entry); ok && gen.Trusted() && entry.generation == gen.token {
+	if entry, ok := c.Recall(key).(*Entry); ok && gen.Trusted() && c.Valid(entry) {
 		return entry
 	}
 	return nil
 }
 
-// Put stores an entry in both tiers, unless its generation is over, and releases the lease, which may be
+// Put stores an entry in both tiers, unless a write has overtaken its generation, and releases the lease, which may be
 // nil. The entry must not be changed afterwards.
 func (c *Cache) Put(ctx context.Context, key Key, gen Generation, entry *Entry, lease *Lease) (stored bool) {
 	defer lease.Release(ctx)
-	if !gen.Trusted() || c.Generation(time.Now()).token != gen.token {
+	if !gen.Trusted() || !c.Unchanged(gen) {
 		return false
 	}
-	entry.generation = gen.token
+	entry.generation, entry.reads, entry.checked = gen.token, gen.reads, checkedAt(gen.tick)
 	c.Remember(key, entry, entry.size())
-	if ttl := entry.useful() - time.Since(entry.Born); c.redis != nil && ttl >= time.Millisecond {
+	if ttl := entry.useful() - time.Since(entry.Born); c.shares() && ttl >= time.Millisecond {
 		c.redis.put(ctx, c.names(key, gen), c.redis.encode(key, entry), ttl, lease.end())
 	}
 	return true

@@ -147,14 +147,14 @@ func TestAFlightOutlivesItsLeader(t *testing.T) {
 }
 
 func TestWhoJoinsAFlight(t *testing.T) {
-	c, trusted, doubtful := open(t, Config{MaxLag: time.Second}), Generation{token{1}, NoDoubt}, Generation{token{1}, Unconfirmed}
+	c, trusted, doubtful := open(t, Config{MaxLag: time.Second}), Generation{tick: 1}, Generation{tick: 1, Doubt: Unconfirmed}
 	for name, test := range map[string]struct {
 		first, second Generation
 		after         time.Duration
 		joins         bool
 	}{
 		"the same generation, much later": {trusted, trusted, time.Hour, true},
-		"after an update":                 {trusted, Generation{token: token{2}}, 0, false},
+		"after an update":                 {trusted, Generation{tick: 2}, 0, false},
 		"once Redis has gone":             {trusted, doubtful, 0, false},
 		"without Redis, within the lag":   {doubtful, doubtful, 999 * time.Millisecond, true},
 		"without Redis, past the lag":     {doubtful, doubtful, time.Second, false},

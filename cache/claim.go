@@ -18,7 +18,7 @@ const (
 
 // Found is the result of a search beyond memory.
 type Found struct {
-	// Entry is what Redis holds for the generation, wanted or not, or nil.
+	// Entry is what Redis holds and no write has touched, wanted or not, or nil.
 	Entry *Entry
 	// Waited says that another replica was fetching the entry.
 	Waited bool
@@ -26,9 +26,9 @@ type Found struct {
 	Lease *Lease
 }
 
-// Peek returns the generation's entry from Redis, however old, or nil.
+// Peek returns an entry from Redis that no write has touched, however old, or nil.
 func (c *Cache) Peek(ctx context.Context, key Key, gen Generation) *Entry {
-	if c.redis == nil || !gen.Trusted() {
+	if !c.shares() || !gen.Trusted() {
 		return nil
 	}
 	entry, _, _ := c.load(ctx, key, gen, "", "")
@@ -38,7 +38,7 @@ func (c *Cache) Peek(ctx context.Context, key Key, gen Generation) *Entry {
 // Claim looks in Redis for an entry that is wanted. If there is none, it waits for the replica that is
 // fetching one, or else takes the lease on doing so. Without a working Redis it finds nothing, at once.
 func (c *Cache) Claim(ctx context.Context, key Key, gen Generation, wanted func(*Entry) bool) (found Found) {
-	if c.redis == nil || !gen.Trusted() {
+	if !c.shares() || !gen.Trusted() {
 		return found
 	}
 	claimant, seen, awaited := c.redis.replica+newToken().String(), "", ""
@@ -71,20 +71,26 @@ func (c *Cache) Claim(ctx context.Context, key Key, gen Generation, wanted func(
 	return found
 }
 
-// load reads the generation's value from Redis, unless it has the checksum seen. It returns the value's checksum, and
-// its entry if it is sound; or else the holder of the lease.
+// load reads a value from Redis, unless it has the checksum seen. It returns the value's checksum, and its entry if
+// that is sound and true; or else the holder of the lease.
 func (c *Cache) load(ctx context.Context, key Key, gen Generation, seen, claimant string) (_ *Entry, checksum, holder string) {
-	asked := time.Now()
-	data, ttl, holder := c.redis.get(ctx, c.names(key, gen), stamp(gen.token), seen, claimant)
+	asked, wanted := time.Now(), stamp(gen.token)
+	if c.history.spansGenerations() {
+		wanted = wanted[:1] // Redis can only check the version.
+	}
+	data, ttl, holder := c.redis.get(ctx, c.names(key, gen), wanted, seen, claimant)
 	if data == "" {
 		return nil, "", holder
 	}
-	entry, err := c.redis.decode(key, gen.token, []byte(data))
+	entry, err := c.redis.decode(key, []byte(data))
 	if errors.Is(err, errDamaged) {
 		c.redis.warn(ctx, err)
 	} else if err == nil {
 		// The writer's clock may be ahead of ours. What is left of the entry's time in Redis shows its age too.
 		entry.Born = asked.Add(-max(asked.Sub(entry.Born), entry.useful()-ttl))
+		if entry.checked = checkedAt(c.history.tickOf(entry.generation)); !c.Valid(entry) {
+			entry = nil
+		}
 	}
 	return entry, data[:min(len(data), checksumBytes)], ""
 }

@@ -13,14 +13,14 @@ import (
 // An entry in Redis is a checksum, a version, its generation, and its compressed fields. The checksum
 // covers the key too, so that a value under the wrong key counts as damaged.
 const (
-	entryVersion  = 1
+	entryVersion  = 2
 	checksumBytes = crc32.Size
 	headBytes     = checksumBytes + 1 + len(token{})
 )
 
 var (
 	errDamaged = errors.New("the entry is damaged")
-	// errOther is for a sound entry of another version or generation, or of a replica with a higher limit.
+	// errOther is for a sound entry of another version, or of a replica with a higher limit.
 	errOther = errors.New("the entry is not ours to use")
 )
 
@@ -62,7 +62,7 @@ func (c *codec) encode(key Key, e *Entry) []byte {
 	} {
 		plain = binary.AppendVarint(plain, n)
 	}
-	for _, part := range [...][]byte{e.Layout[:], e.Only[:], e.Tag[:], e.Filler[:], []byte(e.ContentType), e.Body, e.Marks} {
+	for _, part := range [...][]byte{e.Layout[:], e.Only[:], e.Tag[:], e.Filler[:], []byte(e.ContentType), e.Body, e.Marks, []byte(e.Query), []byte(e.reads.packed)} {
 		plain = appendBytes(plain, part)
 	}
 	plain = appendFields(appendFields(plain, e.Header), e.Columns)
@@ -85,11 +85,11 @@ func appendFields(dst []byte, fields []Field) []byte {
 	return dst
 }
 
-func (c *codec) decode(key Key, gen token, data []byte) (*Entry, error) {
+func (c *codec) decode(key Key, data []byte) (*Entry, error) {
 	if len(data) < headBytes || binary.BigEndian.Uint32(data) != checksum(key, data[checksumBytes:]) {
 		return nil, errDamaged
 	}
-	if !bytes.HasPrefix(data[checksumBytes:], stamp(gen)) {
+	if data[checksumBytes] != entryVersion {
 		return nil, errOther
 	}
 	plain, err := c.decoder.DecodeAll(data[headBytes:], nil)
@@ -100,7 +100,7 @@ func (c *codec) decode(key Key, gen token, data []byte) (*Entry, error) {
 		return nil, errDamaged
 	}
 	r := fieldReader{rest: plain}
-	e := &Entry{generation: gen, Cost: time.Duration(r.number())}
+	e := &Entry{generation: token(data[checksumBytes+1:]), Cost: time.Duration(r.number())}
 	e.Born, e.Fresh = time.Unix(0, r.number()), time.Duration(r.number())
 	e.WhileRevalidating, e.IfError, e.NeverStale = time.Duration(r.number()), time.Duration(r.number()), r.number() != 0
 	copy(e.Layout[:], r.bytes())
@@ -108,7 +108,7 @@ func (c *codec) decode(key Key, gen token, data []byte) (*Entry, error) {
 	copy(e.Tag[:], r.bytes())
 	copy(e.Filler[:], r.bytes())
 	e.ContentType, e.Body, e.Marks = string(r.bytes()), bytes.Clone(r.bytes()), bytes.Clone(r.bytes())
-	e.Header, e.Columns = r.fields(), r.fields()
+	e.Query, e.reads, e.Header, e.Columns = string(r.bytes()), Surrogates{string(r.bytes())}, r.fields(), r.fields()
 	if r.failed || len(r.rest) > 0 {
 		return nil, errDamaged
 	}

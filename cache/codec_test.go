@@ -17,7 +17,7 @@ func fullEntry() *Entry {
 	return &Entry{
 		ContentType: "text/csv; charset=utf-8", Header: []Field{{"X-Sparql-Maxrows", "10"}, {"Link", ""}},
 		Body: []byte("x\r\n" + strings.Repeat("Ł\x00\xff\r\n", 1000)), Marks: []byte{1, 2}, Columns: []Field{{"v0", "x"}},
-		Layout: Tag{1}, Only: Key{2}, Tag: Tag{3}, Filler: Tag{5}, Cost: 6, generation: token{4},
+		Layout: Tag{1}, Only: Key{2}, Tag: Tag{3}, Filler: Tag{5}, Cost: 6, generation: token{4}, reads: NewSurrogates(7, 8),
 		Lifetime: Lifetime{time.Unix(1e9, 5), time.Minute, time.Second, time.Hour, true},
 	}
 }
@@ -38,9 +38,9 @@ func resealed(key Key, data []byte) []byte {
 func TestAnEntryIsCompressedAndComesBackWhole(t *testing.T) {
 	c, want := testCodec(t, 1<<20), fullEntry()
 	data := c.encode(keyOf("q"), want)
-	got, err := c.decode(keyOf("q"), want.generation, data)
+	got, err := c.decode(keyOf("q"), data)
 	engine.Require(t, err)
-	if diff := cmp.Diff(want, got, cmp.AllowUnexported(Entry{})); diff != "" || len(data) > len(want.Body)/10 {
+	if diff := cmp.Diff(want, got, cmp.AllowUnexported(Entry{}, Surrogates{})); diff != "" || len(data) > len(want.Body)/10 {
 		t.Errorf("in %d bytes: %s", len(data), diff)
 	}
 }
@@ -55,7 +55,7 @@ func TestAnyDamageIsNoticed(t *testing.T) {
 		spoiled = append(spoiled, flipped, sound[:i/8])
 	}
 	for _, data := range spoiled {
-		if _, err := c.decode(key, entry.generation, data); !errors.Is(err, errDamaged) {
+		if _, err := c.decode(key, data); !errors.Is(err, errDamaged) {
 			t.Fatalf("%x: %v", data, err)
 		}
 	}
@@ -66,11 +66,10 @@ func TestSoundEntriesThatAreNotOurs(t *testing.T) {
 	newer := c.encode(key, entry)
 	newer[checksumBytes]++
 	for name, data := range map[string][]byte{
-		"version":    resealed(key, newer),
-		"generation": c.encode(key, entryOf("x")),
-		"size":       c.encode(key, &Entry{Body: make([]byte, 2<<20), generation: entry.generation}),
+		"version": resealed(key, newer),
+		"size":    c.encode(key, &Entry{Body: make([]byte, 2<<20), generation: entry.generation}),
 	} {
-		if _, err := c.decode(key, entry.generation, data); !errors.Is(err, errOther) {
+		if _, err := c.decode(key, data); !errors.Is(err, errOther) {
 			t.Errorf("another %s: %v", name, err)
 		}
 	}
@@ -88,9 +87,9 @@ func FuzzFields(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, plain []byte) {
 		data := c.encoder.EncodeAll(plain, append(make([]byte, checksumBytes), stamp(gen)...))
-		if entry, err := c.decode(key, gen, resealed(key, data)); err == nil {
-			again, err := c.decode(key, gen, c.encode(key, entry))
-			if diff := cmp.Diff(entry, again, cmp.AllowUnexported(Entry{})); diff != "" {
+		if entry, err := c.decode(key, resealed(key, data)); err == nil {
+			again, err := c.decode(key, c.encode(key, entry))
+			if diff := cmp.Diff(entry, again, cmp.AllowUnexported(Entry{}, Surrogates{})); diff != "" {
 				t.Error(err, diff)
 			}
 		}

@@ -2,6 +2,7 @@ package cache
 
 import (
 	"crypto/sha256"
+	"sync/atomic"
 	"time"
 	"unsafe"
 )
@@ -24,9 +25,21 @@ type Entry struct {
 	// Filler identifies the text that was sent for it, and Cost is how long that fetch took.
 	Filler Tag
 	Cost   time.Duration
+	// Query is that text itself, if it is worth its room.
+	Query string
 	Lifetime
 
+	// generation is that in which the fetch began, and reads what the answer depends on. No write up to the tick checked
+	// has touched it.
 	generation token
+	reads      Surrogates
+	checked    *atomic.Uint64
+}
+
+func checkedAt(t tick) *atomic.Uint64 {
+	checked := new(atomic.Uint64)
+	checked.Store(t)
+	return checked
 }
 
 // Field is a name with a value.
@@ -64,7 +77,7 @@ func (l Lifetime) useful() time.Duration { return l.Fresh + max(l.WhileRevalidat
 func (e *Entry) size() int {
 	// Each allocation is rounded up to a size class, by this much on average.
 	const rounding = 8
-	size := int(unsafe.Sizeof(*e)) + len(e.ContentType) + cap(e.Body) + cap(e.Marks) + 4*rounding
+	size := int(unsafe.Sizeof(*e)) + len(e.ContentType) + len(e.Query) + cap(e.Body) + cap(e.Marks) + len(e.reads.packed) + 6*rounding
 	for _, fields := range [...][]Field{e.Header, e.Columns} {
 		size += cap(fields) * int(unsafe.Sizeof(Field{}))
 		for _, f := range fields {

@@ -8,19 +8,19 @@ import (
 
 // Flights is a single flight: it lets concurrent misses for one key share one fetch, whose result is a T.
 type Flights[T any] struct {
-	maxLag time.Duration
-	mu     sync.Mutex
-	open   map[flightKey]*Flight[T]
+	cache *Cache
+	mu    sync.Mutex
+	open  map[flightKey]*Flight[T]
 }
 
 type flightKey struct {
-	key Key
-	gen Generation
+	key   Key
+	doubt Doubt
 }
 
 // NewFlights returns the flights for a cache's misses.
 func NewFlights[T any](c *Cache) *Flights[T] {
-	return &Flights[T]{maxLag: c.maxLag, open: map[flightKey]*Flight[T]{}}
+	return &Flights[T]{cache: c, open: map[flightKey]*Flight[T]{}}
 }
 
 // Flight is one fetch, and the requests that want it. It lives as long as any of them does, so it does
@@ -28,6 +28,7 @@ func NewFlights[T any](c *Cache) *Flights[T] {
 type Flight[T any] struct {
 	group  *Flights[T]
 	key    flightKey
+	gen    Generation
 	start  time.Time
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -44,10 +45,10 @@ type Flight[T any] struct {
 func (g *Flights[T]) Join(ctx context.Context, key Key, gen Generation) (f *Flight[T], leads bool, leave func()) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	f = g.open[flightKey{key, gen}]
+	f = g.find(key, gen)
 	// In a doubtful generation, an older fetch may have begun before an update that we have not heard of.
-	if f == nil || !gen.Trusted() && time.Since(f.start) >= g.maxLag {
-		f, leads = &Flight[T]{group: g, key: flightKey{key, gen}, start: time.Now(), done: make(chan struct{})}, true
+	if f == nil || !gen.Trusted() && time.Since(f.start) >= g.cache.maxLag {
+		f, leads = &Flight[T]{group: g, key: flightKey{key, gen.Doubt}, gen: gen, start: time.Now(), done: make(chan struct{})}, true
 		f.ctx, f.cancel = context.WithCancel(context.WithoutCancel(ctx))
 		g.open[f.key] = f
 	}
@@ -64,7 +65,15 @@ func (g *Flights[T]) Join(ctx context.Context, key Key, gen Generation) (f *Flig
 func (g *Flights[T]) Busy(key Key, gen Generation) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.open[flightKey{key, gen}] != nil
+	return g.find(key, gen) != nil
+}
+
+// find returns the key's flight, unless a write has overtaken it that a request of this generation must see.
+func (g *Flights[T]) find(key Key, gen Generation) *Flight[T] {
+	if f := g.open[flightKey{key, gen.Doubt}]; f != nil && (f.gen.tick == gen.tick || g.cache.Unchanged(f.gen)) {
+		return f
+	}
+	return nil
 }
 
 // Context ends when the last member has left.

@@ -192,11 +192,11 @@ func TestWhatIsWrongInRedisIsAMissAndIsReplaced(t *testing.T) {
 		a.Put(ctx, key, gen, entryOf("first"), nil)
 		names := a.names(key, gen)
 		engine.Require(t, spoil(key, names[0], names[1]))
-		found := b.Claim(ctx, key, gen, anyEntry)
+		found := b.Claim(ctx, key, b.current(), anyEntry)
 		if found.Entry != nil || found.Lease == nil {
 			t.Fatalf("%s: found %+v", kind, found)
 		}
-		b.Put(ctx, key, gen, entryOf("second"), found.Lease)
+		b.Put(ctx, key, b.current(), entryOf("second"), found.Lease)
 		if got := a.Peek(ctx, key, gen); got == nil || string(got.Body) != "second" {
 			t.Errorf("%s: then got %+v", kind, got)
 		}
@@ -240,7 +240,7 @@ func TestAFullRedisStillCarriesInvalidations(t *testing.T) {
 	if !c.Invalidate(ctx, 0) {
 		t.Fatal("Redis was not told")
 	}
-	engine.Await(t, "the other replica to hear", func() bool { return b.current() == c.current() })
+	engine.Await(t, "the other replica to hear", func() bool { return b.current().token == c.current().token })
 	if got := b.body(ctx, keyOf("q")); got != "" {
 		t.Errorf("got %q", got)
 	}

@@ -11,12 +11,16 @@ import (
 
 const maxSyncInterval = 250 * time.Millisecond
 
-func startValidity(ctx context.Context, tier *redisTier, name string, cfg Config) *validity {
+func startValidity(ctx context.Context, tier *redisTier, prefix string, cfg Config) *validity {
+	name := prefix + "generation"
 	v := &validity{
-		tier: tier, name: name, owner: newToken().String(), maxLag: cfg.MaxLag, interval: min(max(cfg.MaxLag/4, time.Millisecond), maxSyncInterval),
+		tier: tier, name: name, logName: prefix + "{" + name + "}:log",
+		owner: newToken().String(), maxLag: cfg.MaxLag, interval: min(max(cfg.MaxLag/4, time.Millisecond), maxSyncInterval),
 		wake: make(chan struct{}, 1), stopping: make(chan struct{}), running: map[*update]bool{},
 	}
-	v.state.Store(&generationState{token: newToken()})
+	first := newToken()
+	v.history.restart(first)
+	v.state.Store(&generationState{token: first, tick: v.history.now.Load()})
 	if tier != nil {
 		v.sync(ctx)
 		v.polling.Go(func() { v.poll(context.WithoutCancel(ctx)) })
@@ -55,7 +59,7 @@ func (v *validity) poll(ctx context.Context) {
 func (v *validity) owesReport() bool {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	return v.invalidated || v.last.replace && v.down || v.last.window != nil
+	return v.invalidated || v.touched.packed != "" || v.down && (v.last.replace || v.last.touched.packed != "") || v.last.window != nil
 }
 
 // hurry makes the next poll come at once.
@@ -72,6 +76,7 @@ func (v *validity) edit(change func(*generationState)) {
 	defer v.mu.Unlock()
 	state := *v.state.Load()
 	change(&state)
+	state.tick = v.history.now.Load()
 	v.state.Store(&state)
 }
 
@@ -100,8 +105,9 @@ func (v *validity) publish(ctx context.Context, change func(*generationState)) (
 
 // report is what a replica tells Redis.
 type report struct {
-	// replace asks for a new generation.
+	// replace asks for a new generation, and touched for one that differs only in these keys.
 	replace bool
+	touched Surrogates
 	// serial is that of the last generation that the replica saw.
 	serial int64
 	window *window
@@ -139,11 +145,12 @@ func (v *validity) sync(ctx context.Context) {
 	waiting, wasDown := v.waiting, v.down
 	// After a failure, we cannot know what we or others could not tell Redis.
 	v.last.replace = v.invalidated || wasDown || v.lastSync.Before(v.state.Load().unsettledUntil)
+	v.last.touched, v.touched = v.touched, Surrogates{}
 	v.invalidated, v.waiting, v.lastSync = false, nil, time.Now()
 	v.last.window = v.window(v.lastSync)
 	v.mu.Unlock()
 
-	current, serial, err := v.exchange(ctx, v.last)
+	current, serial, records, err := v.exchange(ctx, v.last)
 	switch {
 	case err != nil && !wasDown:
 		v.tier.log.WarnContext(ctx, "Redis cannot be used; queries will go to the endpoint until it can", "error", err)
@@ -163,6 +170,10 @@ func (v *validity) sync(ctx context.Context) {
 		}
 		// An invalidation that came meanwhile has made the reply out of date.
 		if !v.invalidated && v.lastSync.After(v.distrustUntil) {
+			v.history.follow(state.token, current, records)
+			if v.touched.packed != "" { // The log will have these writes after those of the reply, and so must the history.
+				v.history.record(v.touched, token{})
+			}
 			state.token, state.confirmedUntil = current, v.lastSync.Add(v.maxLag)
 		}
 	})
@@ -178,6 +189,9 @@ func (v *validity) sync(ctx context.Context) {
 // wrote it, and when its serial is behind the caller's: a restart or a failover may have lost an invalidation.
 // Confirming writes too, so that a Redis which would refuse an invalidation confirms nothing. The DEL
 // comes first because a full Redis allows it, and then lets the script write on.
+//
+// Surrogate keys (ARGV[5]) replace the token too, but leave a record in the log (KEYS[2]). The reply ends with the records
+// that the caller has not seen. The log keeps 1,024, but only 64 large ones. If it fails, only the chain breaks.
 var syncScript = redis.NewScript(`
 local fresh, replace, seen, replica = ARGV[1], ARGV[2] == '1', tonumber(ARGV[3]), ARGV[4]
 local held, info, time = redis.pcall('GET', KEYS[1]), redis.pcall('INFO', 'server'), redis.call('TIME')
@@ -190,36 +204,47 @@ for window, owner, opens, closes in string.gmatch(others or '', '( (%x+):(%d+):(
 		windows = windows .. (now < tonumber(closes) and window or '')
 	end
 end
-if ARGV[5] then
-	windows = windows .. string.format(' %s:%.0f:%.0f', replica, math.floor(now + ARGV[5]), now + ARGV[6])
+if ARGV[6] then
+	windows = windows .. string.format(' %s:%.0f:%.0f', replica, math.floor(now + ARGV[6]), now + ARGV[7])
 end
 serial = serial and #serial < 15 and tonumber(serial) or 0
-if replace or serial == 0 or #token ~= #fresh or writer ~= server or serial < seen then
+replace = replace or serial == 0 or #token ~= #fresh or writer ~= server or serial < seen
+local before, records = token, {}
+if replace or ARGV[5] ~= '' then
 	token, serial = fresh, math.max(serial, seen) % 1e13 + 1
 end
-serial = string.format('%.0f', serial)
 redis.call('DEL', KEYS[1])
-redis.call('SET', KEYS[1], token .. ' ' .. serial .. ' ' .. server .. windows, 'EX', 86400)
-return {token, serial}`)
+redis.call('SET', KEYS[1], string.format('%s %.0f %s%s', token, serial, server, windows), 'EX', 86400)
+if replace then
+	redis.pcall('DEL', KEYS[2])
+elseif ARGV[5] ~= '' then
+	redis.pcall('RPUSH', KEYS[2], before .. token .. ARGV[5])
+	redis.pcall('LTRIM', KEYS[2], #ARGV[5] > 4096 and -64 or -1024, -1)
+	redis.pcall('PEXPIRE', KEYS[2], 86400000)
+end
+if not replace and serial > seen then
+	records = redis.pcall('LRANGE', KEYS[2], -math.min(serial - seen, 1024), -1)
+end
+return {token, string.format('%.0f', serial), unpack(records)}`)
 
-// exchange sends a report, and returns the generation that holds from now on. It ignores the circuit breaker, since
-// no request waits for it for long.
-func (v *validity) exchange(ctx context.Context, r report) (current token, serial int64, err error) {
+// exchange sends a report, and returns the generation that holds from now on, with the end of the log. It ignores the
+// circuit breaker, since no request waits for it for long.
+func (v *validity) exchange(ctx context.Context, r report) (current token, serial int64, records []string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, v.tier.cfg.backgroundTimeout())
 	defer cancel()
-	args := []any{newToken().String(), r.replace, r.serial, v.owner}
+	args := []any{newToken().String(), r.replace, r.serial, v.owner, r.touched.packed}
 	if r.window != nil {
 		args = append(args, r.window.opens.Milliseconds(), r.window.closes.Milliseconds())
 	}
-	reply, err := v.tier.run(ctx, syncScript, []string{v.name}, args...).StringSlice()
-	if err == nil && len(reply) != 2 {
+	reply, err := v.tier.run(ctx, syncScript, []string{v.name, v.logName}, args...).StringSlice()
+	if err == nil && len(reply) < 2 {
 		err = errors.New("the server does not answer as Redis does")
 	}
 	if err != nil {
 		v.tier.failed(ctx, err)
-		return token{}, 0, err
+		return token{}, 0, nil, err
 	}
 	current, badToken := parseToken(reply[0])
 	serial, badSerial := strconv.ParseInt(reply[1], 10, 64)
-	return current, serial, errors.Join(badToken, badSerial)
+	return current, serial, reply[2:], errors.Join(badToken, badSerial)
 }

@@ -107,7 +107,7 @@ func TestASnapshotIsNotTrustedEvenIfNobodySawTheRestart(t *testing.T) {
 	engine.Require(t, admin.Save(t.Context()).Err())
 	restarted := engine.StartRedis(t, "--dir", admin.ConfigGet(t.Context(), "dir").Val()["dir"])
 	c := open(t, patient(restarted.URL))
-	if c.Peek(t.Context(), keyOf("q"), a.current()) == nil {
+	if c.redis.client.Exists(t.Context(), a.names(keyOf("q"), a.current())[0]).Val() == 0 {
 		t.Fatal("the snapshot was not loaded")
 	}
 	if got := c.body(t.Context(), keyOf("q")); got != "" {

@@ -5,6 +5,8 @@ import (
 	"crypto/rand"
 	"encoding/hex"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -29,11 +31,20 @@ func parseToken(text string) (token, error) {
 }
 
 // Generation is a span of time in which, as far as we know, the data did not change. An answer belongs to
-// the generation in which its fetch began, and is never served in another.
+// the generation in which its fetch began, and is served in another only if the writes between have left its keys alone.
 type Generation struct {
+	// token names it to the other replicas, and tick in this one's history.
 	token token
+	tick  tick
+	reads Surrogates
 	// Doubt says why the data may have changed all the same.
 	Doubt Doubt
+}
+
+// Reading returns the generation of an answer that depends on these keys only. Without any, each write ends it.
+func (g Generation) Reading(keys Surrogates) Generation {
+	g.reads = keys
+	return g
 }
 
 // Doubt is a reason not to trust the cache.
@@ -51,17 +62,19 @@ const (
 // Trusted reports whether answers may be served from the cache and stored in it.
 func (g Generation) Trusted() bool { return g.Doubt == NoDoubt }
 
-// validity knows which of one dataset's entries are still true: those of its current generation. With Redis, it keeps
-// that generation in step with the other replicas (sync.go).
+// validity knows which of one dataset's entries are still true: those that no write has touched since their fetch
+// began. With Redis, it keeps its history of writes in step with the other replicas (sync.go).
 type validity struct {
-	state atomic.Pointer[generationState]
-	// tier is nil without Redis. name is the key of the generation there, and owner marks our window in it.
-	tier             *redisTier
-	name, owner      string
-	maxLag, interval time.Duration
-	wake, stopping   chan struct{}
-	stopped          atomic.Bool
-	polling          sync.WaitGroup
+	state   atomic.Pointer[generationState]
+	history history
+	// tier is nil without Redis. name is the key of the generation there, and owner marks our window in it. logName has
+	// name in braces, which puts the two on one node of a Cluster.
+	tier                 *redisTier
+	name, logName, owner string
+	maxLag, interval     time.Duration
+	wake, stopping       chan struct{}
+	stopped              atomic.Bool
+	polling              sync.WaitGroup
 
 	// Only the polling goroutine uses these.
 	last     report
@@ -71,8 +84,9 @@ type validity struct {
 	distrustUntil time.Time
 
 	mu sync.Mutex // guards the rest, and changes of state
-	// invalidated and waiting are what has not been sent to Redis yet.
+	// invalidated, touched and waiting are what has not been sent to Redis yet.
 	invalidated bool
+	touched     Surrogates
 	waiting     []chan bool
 	running     map[*update]bool
 	down        bool
@@ -88,13 +102,51 @@ func (v *validity) RedisUp() bool {
 // Generation returns the current generation. It never waits.
 func (v *validity) Generation(now time.Time) Generation {
 	state := v.state.Load()
+	gen := Generation{token: state.token, tick: state.tick}
 	switch {
 	case state.abandoned > 0 || now.Before(state.unsettledUntil):
-		return Generation{state.token, Unsettled}
+		gen.Doubt = Unsettled
 	case v.tier != nil && !now.Before(state.confirmedUntil):
-		return Generation{state.token, Unconfirmed}
+		gen.Doubt = Unconfirmed
 	}
-	return Generation{state.token, NoDoubt}
+	return gen
+}
+
+// Unchanged reports whether no write that this replica knows of has touched what a generation reads.
+func (v *validity) Unchanged(gen Generation) bool {
+	_, ok := v.history.unchanged(gen.tick, gen.reads)
+	return ok
+}
+
+// Valid reports whether an entry has been stored, and no write that this replica knows of has touched it.
+func (v *validity) Valid(entry *Entry) bool {
+	if entry.checked == nil {
+		return false
+	}
+	since := entry.checked.Load()
+	until, ok := v.history.unchanged(since, entry.reads)
+	if ok && until != since {
+		entry.checked.Store(until)
+	}
+	return ok
+}
+
+// Touch is Invalidate for the answers that have one of the keys, after a change that has taken effect.
+func (v *validity) Touch(ctx context.Context, keys Surrogates) (told bool) {
+	return v.publish(ctx, func(state *generationState) {
+		if len(v.touched.packed)+len(keys.packed) > maxRecordBytes {
+			v.restart(state)
+		} else if v.history.record(keys, token{}); v.tier != nil {
+			v.touched = v.touched.Union(keys)
+		}
+	})
+}
+
+// restart invalidates everything.
+func (v *validity) restart(state *generationState) {
+	v.invalidated, v.touched = true, Surrogates{}
+	state.token, state.confirmedUntil = newToken(), time.Time{}
+	v.history.restart(state.token)
 }
 
 // Invalidate ends the current generation: here at once, and on the other replicas within MaxLag. For the
@@ -103,8 +155,7 @@ func (v *validity) Generation(now time.Time) Generation {
 // will be as soon as it answers.
 func (v *validity) Invalidate(ctx context.Context, settle time.Duration) (told bool) {
 	return v.publish(ctx, func(state *generationState) {
-		v.invalidated = true
-		state.token, state.confirmedUntil = newToken(), time.Time{}
+		v.restart(state)
 		if until := time.Now().Add(settle); settle > 0 && until.After(state.unsettledUntil) {
 			state.unsettledUntil = until
 		}
@@ -114,9 +165,9 @@ func (v *validity) Invalidate(ctx context.Context, settle time.Duration) (told b
 // Announce must come before an update is sent, in case nobody is left to report its outcome.
 // If this replica dies, the others act as if it had called Invalidate with settle. If ctx ends, because the
 // client has gone, the generation is Unsettled for as long as the update runs on. The caller calls end when
-// the update is over, and after Invalidate unless it was refused.
+// the update is over, and after Invalidate or Touch unless it was refused.
 func (v *validity) Announce(ctx context.Context, settle time.Duration) (end func()) {
-	announced := &update{settle: settle}
+	announced := &update{settle: settle, ended: make(chan struct{})}
 	v.publish(ctx, func(*generationState) { v.running[announced] = true })
 	stop := context.AfterFunc(ctx, func() {
 		v.edit(func(state *generationState) {
@@ -134,19 +185,41 @@ func (v *validity) Announce(ctx context.Context, settle time.Duration) (end func
 				state.abandoned--
 			}
 		})
+		close(announced.ended)
 		v.hurry()
 	})
+}
+
+// AwaitWrites returns once the writes that are under way have been reported, here and by the other replicas, or ctx has ended.
+func (v *validity) AwaitWrites(ctx context.Context) {
+	v.mu.Lock()
+	running := slices.Collect(maps.Keys(v.running))
+	v.mu.Unlock()
+	for _, u := range running {
+		select {
+		case <-u.ended:
+		case <-ctx.Done():
+		}
+	}
+	if v.tier != nil {
+		select {
+		case <-time.After(v.maxLag):
+		case <-ctx.Done():
+		}
+	}
 }
 
 // update is one that has been announced, and has not ended.
 type update struct {
 	settle time.Duration
+	ended  chan struct{}
 	// abandoned is when its client went, or zero.
 	abandoned time.Time
 }
 
 // generationState is replaced whole, so that hits read it without a lock.
 type generationState struct {
+	tick                           tick
 	token                          token
 	confirmedUntil, unsettledUntil time.Time
 	// abandoned counts the updates that run on without their clients.
