@@ -54,29 +54,6 @@ func (p *Proxy) Admin(cfg AdminConfig) http.Handler {
 	return http.NewCrossOriginProtection().Handler(mux)
 }
 
-// purge empties the cache of the datasets that a parameter names, or of all.
-func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
-	all := p.datasets.All()
-	var chosen []*dataset.Dataset
-	for _, prefix := range r.URL.Query()[datasetParam] {
-		i := slices.IndexFunc(all, func(d *dataset.Dataset) bool { return d.Mount.Prefix == prefix || d.Mount.Prefix+"/" == prefix })
-		if i < 0 {
-			console.Refuse(w, fault.New(http.StatusNotFound, "no dataset has the prefix %q; the first has %s", excerpt(prefix), all[0].Mount.Prefix))
-			return
-		}
-		chosen = append(chosen, all[i])
-	}
-	if chosen == nil {
-		chosen = all
-	}
-	if told := dataset.Each(chosen, func(d *dataset.Dataset) bool { return d.Invalidate(r.Context(), 0) }); slices.Contains(told, false) {
-		w.WriteHeader(http.StatusAccepted)
-		_, _ = fmt.Fprintln(w, "purged here; the other replicas will be told when Redis answers")
-		return
-	}
-	_, _ = fmt.Fprintln(w, "purged")
-}
-
 // refuse says why a request may neither purge nor see the status, or returns nil.
 func (cfg *AdminConfig) refuse(r *http.Request) *fault.Error {
 	switch {

@@ -127,7 +127,9 @@ func (p *Proxy) accessLine(r *request, reply *dataset.Reply) []slog.Attr {
 	if reply.Detail != "" {
 		line = append(line, slog.String("detail", string(reply.Detail)))
 	}
-	if !asksQuery(r, reply) {
+	if status := reply.StatusCode(); reply.Kind == outcome.Update && (status < http.StatusBadRequest || status >= http.StatusInternalServerError) {
+		return append(line, slog.String("touches", r.dataset.Touches(r.traced, &r.Request).Hashed()))
+	} else if !asksQuery(r, reply) {
 		return line
 	}
 	if accept := c.Request.Header.Peek("Accept"); len(accept) > 0 {

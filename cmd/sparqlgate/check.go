@@ -21,7 +21,7 @@ type checkCommand struct {
 // Run makes all that serve would, but dials nothing and does not listen.
 func (c *checkCommand) Run(ctx context.Context, std *streams, command *kong.Context) error {
 	c.Serve.Flags.Config = cmp.Or(c.File, c.Serve.Flags.Config)
-	srv := &server{invocation: invocationOf(c.Serve, command), std: std, log: exporters.NewLogger(std.err, "text", slog.LevelWarn)}
+	srv := &server{invocation: invocationOf(c.Serve, command), std: std, checking: true, log: exporters.NewLogger(std.err, "text", slog.LevelWarn)}
 	defer srv.datasets.Close()
 	if err := srv.check(ctx); err != nil {
 		return badInput{err}

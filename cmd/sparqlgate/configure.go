@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
@@ -19,6 +20,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/proxy"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
+	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
@@ -45,6 +47,8 @@ func (f *telemetryFlags) openAccessLog(std *streams, cfg *proxy.Config) (closeLo
 type endpoint struct {
 	url   string
 	store *eval.Store
+	// writable, if set, serves in place of the store.
+	writable http.Handler
 }
 
 func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstream.Client, error) {
@@ -57,11 +61,13 @@ func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstr
 			ClientRate: fair.Rate(f.ClientRate), ClientTime: fair.Rate(f.ClientTime),
 		},
 	}
-	if at.store != nil {
+	if at.url == "" {
 		if f.UpstreamUpdate != "" {
-			return nil, errors.New("--upstream-update needs --upstream; the embedded endpoint takes no updates")
+			return nil, errors.New("--upstream-update needs --upstream; the embedded endpoint has one URL")
 		}
-		cfg.Handler = embedded.New(at.store, f.DataLimits.options())
+		if cfg.Handler = at.writable; at.writable == nil {
+			cfg.Handler = embedded.New(at.store, f.DataLimits.options())
+		}
 		if f.Engine == "auto" {
 			cfg.Engine = upstream.Embedded
 		}
@@ -102,6 +108,7 @@ func (f *datasetFlags) config(std *streams, client *upstream.Client, warn func(s
 		},
 		Canon:    canon.Options{Budget: int64(c.CanonBudget), Pure: c.PureFunction},
 		ReadOnly: client.HasCredentials(), UpdateSettle: time.Duration(c.UpdateSettle), Complete: f.Upstream.Complete,
+		VersionInterval: time.Duration(c.VersionInterval), Audit: float64(c.Audit), Refresh: int(c.Refresh), SpareSlots: int(f.Upstream.UpstreamConcurrency) / 8,
 		ForwardHeaders: f.Upstream.ForwardHeader, TrustedProxies: a.TrustedProxy,
 		ClientHeader: string(a.ClientIDHeader), IgnoreClientCacheControl: a.IgnoreClientCacheControl,
 		CORSOrigins: slices.DeleteFunc(slices.Clone(a.CORSOrigin), func(origin string) bool { return origin == "none" }),
@@ -120,6 +127,32 @@ func (f *datasetFlags) config(std *streams, client *upstream.Client, warn func(s
 		return cfg, err
 	}
 	cfg.Compute.Pure = c.PureFunction
+	if cfg.VersionQuery, err = c.versionQuery(std); err != nil {
+		return cfg, fmt.Errorf("--version-query: %w", err)
+	}
 	cfg.Prefixes, err = f.Upstream.readPrefixes(std)
 	return cfg, err
+}
+
+// versionFile returns the file that --version-query names, or "" if the flag holds the query itself.
+func (c *cacheFlags) versionFile() string {
+	if strings.Contains(c.VersionQuery, "{") {
+		return ""
+	}
+	return c.VersionQuery
+}
+
+func (c *cacheFlags) versionQuery(std *streams) (query string, _ error) {
+	if query = c.VersionQuery; c.versionFile() != "" {
+		text, err := std.readText(c.versionFile())
+		if err != nil {
+			return "", err
+		}
+		query = text.Body
+	}
+	// The endpoint may know prefixes and syntax that we do not, so only the tokens are checked.
+	if outline := sparql.Scan(query, sparql.Options{}); outline.Update || c.VersionQuery != "" && !outline.Query {
+		return "", errors.New("it must be a query")
+	}
+	return query, nil
 }

@@ -20,7 +20,7 @@ var demoData string
 // demoTour takes the proxy's URL, and a line about the console. The first line asks twice, so that it shows a hit however it is run.
 const demoTour = `
 sparqlgate is serving a small sample at %[1]s
-%[2]sTry these in another terminal. Ctrl-C stops it.
+%[2]sIt takes updates, and keeps them in memory only. Try these in another terminal. Ctrl-C stops it.
 
 One query under two spellings. The second is a hit, with its own column names:
 

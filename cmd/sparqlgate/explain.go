@@ -10,7 +10,10 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
+	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
+	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
+	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
@@ -20,7 +23,7 @@ type explainCommand struct {
 	Engine string `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"The engine to plan for: generic, jena, oxigraph or virtuoso. With auto, one that keeps to the standard."`
 	JSON   bool   `name:"json" help:"Print the plan as /explain gives it."`
 	prefixFlags
-	File string `arg:"" optional:"" help:"The file that holds the query, or rules if it ends in .dl. Default: standard input."`
+	File string `arg:"" optional:"" help:"The file that holds the query or the update, or rules if it ends in .dl. Default: standard input."`
 }
 
 func (c *explainCommand) Run(ctx context.Context, std *streams) error {
@@ -32,8 +35,13 @@ func (c *explainCommand) Run(ctx context.Context, std *streams) error {
 	if err != nil {
 		return err
 	}
-	q, rules, err := parseQueryOrRules(text, opts)
-	if err != nil {
+	var parsed prepare.Parsed
+	var rules *datalog.Program
+	if opts.Name = text.Name; !holdsRules(text) && sparql.Scan(text.Body, opts).Update {
+		if parsed.Update, err = sparql.ParseUpdate(text.Body, opts); err != nil {
+			return badInput{err}
+		}
+	} else if parsed.Query, rules, err = parseQueryOrRules(text, opts); err != nil {
 		return err
 	}
 	cfg, err := c.config(std.warn)
@@ -46,7 +54,11 @@ func (c *explainCommand) Run(ctx context.Context, std *streams) error {
 		return err
 	}
 	defer d.Upstream.Close()
-	explanation, err := d.Explain(ctx, localRequest(text.Body, "", rules != nil, &dataset.Local{Parsed: prepare.Parsed{Query: q}}))
+	request := localRequest(text.Body, "", rules != nil, &dataset.Local{Parsed: parsed})
+	if parsed.Update != nil {
+		request.Field = protocol.UpdateField
+	}
+	explanation, err := d.Explain(ctx, request)
 	switch {
 	case err != nil:
 		return badInput{err}
@@ -77,7 +89,7 @@ func describePlan(e *compute.Explanation) string {
 	t := &planText{}
 	verb := map[string]string{"forward": "forwarded", "unfold": "unfolded", "compute": "computed"}[e.Way]
 	t.linef("This %s is %s: %s.", e.Form, verb, e.Reason)
-	if key := e.Canonical; key.Uncacheable != "" {
+	if key := cmp.Or(e.Canonical, &compute.Canonical{}); key.Uncacheable != "" {
 		t.linef("Its answer is not cached: %s.", key.Uncacheable)
 	} else if key.Held != "" {
 		t.linef("Its cache key stays at level %s: %s.", key.Level, key.Held)
@@ -94,6 +106,8 @@ func describePlan(e *compute.Explanation) string {
 	}
 	for _, part := range [][2]string{
 		{"Fragments", strings.Join(fragments, "\n")}, {"Warnings", strings.Join(warnings, "\n")},
+		{"Reads (subject, predicate, object, graph)", strings.Join(e.Reads, "\n")},
+		{"Touches (subject, predicate, object, graph)", strings.Join(e.Touches, "\n")},
 		{cmp.Or(map[string]string{"unfold": "The endpoint is sent"}[e.Way], "The rules as a query"), e.SPARQL},
 		{"Strata", strings.Join(strata, "\n")},
 	} {

@@ -47,6 +47,17 @@ func (c *count) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// share is a number from 0 to 1.
+type share float64
+
+func (s *share) UnmarshalText(text []byte) error {
+	if n, err := strconv.ParseFloat(string(text), 64); err == nil && n >= 0 && n <= 1 {
+		*s = share(n)
+		return nil
+	}
+	return fmt.Errorf("expected a share from 0 to 1, such as 0.01, but got %q", text)
+}
+
 // rowCap is a value for upstream.Config.MaxRows.
 type rowCap int
 

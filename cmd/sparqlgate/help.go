@@ -71,6 +71,10 @@ sparqlgate equiv before.rq after.rq`,
 # Find out what a cache would save, before deploying one
 sparqlgate log access.log access.log.1.gz`,
 
+	"warm": `
+# Fill the cache after a restart
+sparqlgate warm --proxy http://127.0.0.1:8080/sparql --top 500 access.log`,
+
 	"health": `
 # Check the proxy on this machine
 sparqlgate health --admin-listen 127.0.0.1:9464`,

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/sparqlgate/sparqlgate/cmd/sparqlgate/internal/querylog"
 	"github.com/sparqlgate/sparqlgate/internal/gate/trust"
@@ -13,17 +14,32 @@ import (
 )
 
 type logCommand struct {
-	Engine   string `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"Use only the rules that this engine allows: generic, jena, oxigraph or virtuoso. Default: one that follows the standard."`
 	Top      uint16 `default:"10" placeholder:"N" help:"How many of the largest classes to list."`
+	CacheTTL span   `name:"cache-ttl" default:"5m" help:"The --cache-ttl to forecast for, where the log has times."`
+	logFlags
+}
+
+// logFlags are those that warm takes too.
+type logFlags struct {
+	Engine   string `default:"auto" enum:"auto,generic,jena,oxigraph,virtuoso" help:"Use only the rules that this engine allows: generic, jena, oxigraph or virtuoso. Default: one that follows the standard."`
 	MaxTexts uint32 `default:"5000000" placeholder:"N" help:"How many different query texts to remember, at about 200 bytes each."`
 	canonFlags
 	Files []string `arg:"" optional:"" name:"file" help:"Access logs, JSON Lines or one query per line, gzipped or not. Default: standard input."`
 }
 
 func (c *logCommand) Run(ctx context.Context, std *streams) error {
+	tally, err := c.tally(ctx, std, func(cfg *querylog.Config) { cfg.TTL = time.Duration(c.CacheTTL) })
+	if tally == nil || ctx.Err() != nil {
+		return err
+	}
+	return c.report(std, tally, err)
+}
+
+// tally reads the logs. If it fails on the way, it returns what it has counted too.
+func (c *logFlags) tally(ctx context.Context, std *streams, adjust func(*querylog.Config)) (*querylog.Tally, error) {
 	parse, opts, err := c.options(std)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if c.Engine != "auto" {
 		opts = trust.Canon(opts, new(upstream.ProfileOf(c.Engine)))
@@ -33,16 +49,19 @@ func (c *logCommand) Run(ctx context.Context, std *streams) error {
 	}
 	size, err := totalSize(c.Files)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	tally := querylog.NewTally(querylog.Config{Parse: parse, Canon: opts, MaxTexts: int(c.MaxTexts)})
-	if err = c.read(ctx, std, tally, size); ctx.Err() != nil {
-		return err
+	cfg := querylog.Config{Parse: parse, Canon: opts, MaxTexts: int(c.MaxTexts)}
+	adjust(&cfg)
+	tally := querylog.NewTally(cfg)
+	err = c.read(ctx, std, tally, size)
+	for _, fault := range tally.Faults {
+		_, _ = fmt.Fprintln(std.err, fault)
 	}
-	return c.report(std, tally, err)
+	return tally, err
 }
 
-func (c *logCommand) read(ctx context.Context, std *streams, tally *querylog.Tally, size int64) error {
+func (c *logFlags) read(ctx context.Context, std *streams, tally *querylog.Tally, size int64) error {
 	// The bar is for a terminal only, and must not cover what is typed there.
 	typed := slices.Contains(c.Files, "-") && isTerminal(std.in)
 	bar := &byteProgress{progress: startProgress(std.err, typed || !isTerminal(std.err)), total: size}
@@ -62,9 +81,6 @@ func (c *logCommand) read(ctx context.Context, std *streams, tally *querylog.Tal
 
 // report prints what was counted. If a failure ended the reading, the figures are marked as incomplete.
 func (c *logCommand) report(std *streams, t *querylog.Tally, failure error) error {
-	for _, fault := range t.Faults {
-		_, _ = fmt.Fprintln(std.err, fault)
-	}
 	report := t.Report(int(c.Top))
 	if failure != nil {
 		report = "INCOMPLETE: these figures cover only the lines before the error.\n\n" + report

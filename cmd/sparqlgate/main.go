@@ -29,10 +29,11 @@ type commands struct {
 	Serve   serveCommand   `cmd:"" help:"Run the proxy in front of an endpoint, or over RDF files."`
 	Check   checkCommand   `cmd:"" help:"Validate a configuration file and the flags of serve, without serving."`
 	Query   queryCommand   `cmd:"" help:"Run a query from the shell."`
-	Explain explainCommand `cmd:"" help:"Show how a query or rules would be answered, and what would be sent."`
+	Explain explainCommand `cmd:"" help:"Show how a query or rules would be answered and what would be sent, or what an update touches."`
 	Canon   canonCommand   `cmd:"" help:"Print the canonical form of a query."`
 	Equiv   equivCommand   `cmd:"" help:"Tell whether two queries are congruent. Exit 0: yes; 1: provably not; 3: not decided."`
 	Log     logCommand     `cmd:"" help:"Report the share of repeats that the cache would find in a query log."`
+	Warm    warmCommand    `cmd:"" help:"Fill a proxy's cache with the most frequent queries of a log."`
 	Rewrite rewriteCommand `cmd:"" help:"Translate a query or rules: to standard SPARQL, to rules, or to a normal form."`
 
 	Health     healthCommand     `cmd:"" help:"Ask a running proxy whether it is ready, as a container's health check."`

@@ -8,6 +8,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
+	"net/http"
 	"os"
 	"os/signal"
 	"slices"
@@ -43,7 +45,7 @@ func recipeOf(s *settings, i int) (r recipe, err error) {
 		r.dataDigest, err = digestFiles(r.data)
 	}
 	f := &r.flags.Upstream
-	files := slices.Concat(f.Prefixes, []string{f.UpstreamAuthFile, f.UpstreamCA, f.UpstreamCert, f.UpstreamKey})
+	files := slices.Concat(f.Prefixes, []string{f.UpstreamAuthFile, f.UpstreamCA, f.UpstreamCert, f.UpstreamKey, r.flags.Cache.versionFile()})
 	// A file that cannot be read gets its error where it is used.
 	r.filesDigest, _ = digestFiles(slices.DeleteFunc(files, func(file string) bool { return file == "" }))
 	return r, err
@@ -89,7 +91,7 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 		}
 	}()
 
-	at, err := r.endpoint(ctx)
+	at, err := srv.endpoint(ctx, r, log)
 	if err != nil {
 		return nil, err
 	}
@@ -102,6 +104,8 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 	if err != nil {
 		return nil, err
 	}
+	mode := r.flags.Cache.Invalidate
+	cfg.Touched, cfg.OwnData = mode == "touched" || mode == "auto" && r.url == "", at.writable != nil
 	// Replicas share a namespace for all their datasets, so a mount adds its prefix.
 	namespace := r.flags.Cache.CacheNamespace
 	if cfg.Namespace = namespace + string(r.dataDigest); r.mount.Subtree {
@@ -113,7 +117,9 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 	if cfg.Cache, err = srv.openCache(ctx, namespace, client); err != nil {
 		return nil, err
 	}
-	closers = append(closers, cfg.Cache.Close)
+	if closers = append(closers, cfg.Cache.Close); cfg.OwnData && srv.datasets.All() != nil {
+		cfg.Cache.Detach() // It may have been written to before the reload.
+	}
 	if views := cfg.Compute.Views; views != nil {
 		watching, stop := context.WithCancel(ctx)
 		told := make(chan os.Signal, 1)
@@ -126,14 +132,25 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 	return dataset.New(cfg)
 }
 
-func (d *datasetSettings) endpoint(ctx context.Context) (at endpoint, err error) {
-	if d.url != "" {
-		return endpoint{url: d.url}, nil
+// endpoint loads a dataset's own data, if it has any. Data that takes updates outlasts a reload, unless its files have changed.
+func (srv *server) endpoint(ctx context.Context, r *recipe, log *slog.Logger) (at endpoint, err error) {
+	writable := r.demo || r.flags.Access.Writable
+	switch at.store = eval.NewStore(); {
+	case r.url != "":
+		return endpoint{url: r.url}, nil
+	case writable && srv.writable[string(r.dataDigest)] != nil:
+		return endpoint{writable: srv.writable[string(r.dataDigest)]}, nil
+	case r.demo:
+		err = loadDemo(at.store)
+	default:
+		err = embedded.Load(ctx, at.store, r.data...)
 	}
-	if at.store = eval.NewStore(); d.demo {
-		return at, loadDemo(at.store)
+	if err == nil && writable {
+		at = endpoint{writable: embedded.Writable(at.store, r.flags.Upstream.DataLimits.options())}
+		srv.writable = map[string]http.Handler{string(r.dataDigest): at.writable}
+		log.Info("updates are kept in memory only, and are lost when the proxy stops")
 	}
-	return at, embedded.Load(ctx, at.store, d.data...)
+	return at, err
 }
 
 func (srv *server) openCache(ctx context.Context, namespace string, client *upstream.Client) (*cache.Cache, error) {

@@ -96,14 +96,19 @@ type byteProgress struct {
 }
 
 func (p *byteProgress) Write(read []byte) (int, error) {
-	const width = 30
-	bar := ""
-	if p.done += int64(len(read)); p.total > 0 {
-		percent := int(min(100*p.done/p.total, 100))
-		bar = fmt.Sprintf("[%-*s] %3d%%  ", width, strings.Repeat("#", percent*width/100), percent)
-	}
-	p.doing(fmt.Sprintf("%s%.1f MB read", bar, float64(p.done)/1e6))
+	p.done += int64(len(read))
+	p.doing(fmt.Sprintf("%s%.1f MB read", drawBar(p.done, p.total), float64(p.done)/1e6))
 	return len(read), nil
+}
+
+// drawBar draws nothing unless the total is positive.
+func drawBar(done, total int64) string {
+	const width = 30
+	if total <= 0 {
+		return ""
+	}
+	percent := int(min(100*done/total, 100))
+	return fmt.Sprintf("[%-*s] %3d%%  ", width, strings.Repeat("#", percent*width/100), percent)
 }
 
 // counted writes a number with its noun.

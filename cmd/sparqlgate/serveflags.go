@@ -49,6 +49,7 @@ type listenerFlags struct {
 type accessFlags struct {
 	CORSOrigin               []string       `name:"cors-origin" placeholder:"ORIGIN" help:"Origin whose pages may use the proxy, * or none. The default is *, or none where the proxy holds credentials."`
 	ReadOnly                 *bool          `help:"Refuse whatever cannot be shown to be a read. It is the default where the proxy holds credentials."`
+	Writable                 bool           `help:"Let the embedded endpoint of --data take updates. They are kept in memory only."`
 	MountAdmin               bool           `help:"Let through the routes that administer a mounted server, such as Fuseki's /$$/."`
 	TrustedProxy             []netip.Prefix `placeholder:"CIDR" help:"Network of load balancers whose X-Forwarded-For is believed."`
 	ClientIDHeader           headerName     `name:"client-id-header" placeholder:"NAME" help:"Header that tells clients apart, in place of their addresses. A gateway must set it."`
@@ -96,6 +97,11 @@ type cacheFlags struct {
 	StaleWhileRevalidate span     `default:"0s" help:"How long past its time an answer is served while a new one is fetched."`
 	StaleIfError         span     `default:"0s" help:"How long past its time an answer is served when the endpoint fails."`
 	UpdateSettle         span     `default:"30s" help:"How long the cache is bypassed after an update whose outcome is unknown."`
+	Invalidate           string   `default:"auto" enum:"auto,all,touched" help:"What a write drops: all, or only the answers that it has touched, which is right if the endpoint infers nothing. With auto, touched for embedded data and all for an endpoint."`
+	VersionQuery         string   `placeholder:"QUERY" help:"A query, or the file that holds one, whose answer changes with the data. When it does, the cache is emptied."`
+	VersionInterval      period   `default:"10s" help:"How often one replica asks the version query."`
+	Audit                share    `default:"0" help:"Share of hits, from 0 to 1, to check against the endpoint in the background."`
+	Refresh              uint16   `default:"0" placeholder:"N" help:"How many of the most valuable answers to fetch again after a write has dropped them."`
 	Canon                string   `default:"full" enum:"parse,label,full" help:"How much of a query's spelling the key forgets: parse, label or full."`
 	CanonBudget          uint32   `default:"${canon_budget}" help:"Steps that canonicalising may take before it falls back a level. 0 is no limit."`
 	PureFunction         []string `placeholder:"IRI" help:"A further function whose result depends on its arguments alone."`

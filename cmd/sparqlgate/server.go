@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
 	"os"
 	"os/signal"
 	"reflect"
@@ -45,6 +46,10 @@ type server struct {
 	// Every dataset's cache is opened from storage, and computes within budget.
 	storage *cache.Cache
 	budget  *compute.Budget
+	// writable has the embedded endpoint that takes updates, if there is one, by the digest of its files.
+	writable map[string]http.Handler
+	// checking says that nothing is to be sent.
+	checking bool
 }
 
 var reloadable = []string{"log-level", "admin-token", "tls-cert", "tls-key"}
@@ -95,6 +100,12 @@ func (srv *server) load(ctx context.Context, s *settings) error {
 	srv.datasets.Replace(next...)
 	if old != nil { // What Redis holds may have a longer TTL, or predate a write that these have missed.
 		dataset.Each(fresh, func(d *dataset.Dataset) bool { return d.Invalidate(ctx, 0) })
+	}
+	if !srv.checking {
+		dataset.Each(fresh, func(d *dataset.Dataset) any {
+			d.WatchVersion()
+			return nil
+		})
 	}
 	srv.recipes = map[*dataset.Dataset]recipe{}
 	for i, d := range next {

@@ -176,11 +176,14 @@ func (s *settings) check() error {
 		return fmt.Errorf("a proxy may have %d datasets", maxDatasets)
 	}
 	hasEndpoint := slices.ContainsFunc(s.datasets, func(d datasetSettings) bool { return !d.mount.Subtree })
+	hasData := slices.ContainsFunc(s.datasets, func(d datasetSettings) bool { return d.url == "" })
 	seen := map[string]bool{}
 	for i := range s.datasets {
 		switch d := &s.datasets[i]; {
 		case seen[d.mount.Prefix]:
 			return fmt.Errorf("two datasets are served at %s; give each a prefix of its own", d.mount.Prefix)
+		case d.flags.Access.Writable && !hasData:
+			return errors.New("--writable needs --data; whether an endpoint takes updates is up to it, and to --read-only")
 		case !d.mount.Subtree:
 			d.mount = mount.ForEndpoint(d.url, d.flags.Upstream.UpstreamUpdate)
 		case d.flags.Upstream.UpstreamUpdate != "" && !hasEndpoint:

@@ -1,6 +1,6 @@
 // Package answer checks an endpoint's answer as it streams, and gives a stored one the names and columns
 // of another spelling of its query. Neither decodes a term, so they pass and keep whatever an engine puts
-// in one. It also measures an answer. It may import the packages under sparql and internal/lang.
+// in one. It also measures an answer, and compares two. It may import the packages under sparql and internal/lang.
 package answer
 
 import (

@@ -18,6 +18,9 @@ type Explanation struct {
 	Canonical *Canonical `json:"canonical,omitempty"`
 	Fragments []Fragment `json:"fragments,omitempty"`
 	Warnings  []Warning  `json:"warnings,omitempty"`
+	// Reads is the read set of a query, and Touches the write set of an update: subject, predicate, object and graph.
+	Reads   []string `json:"reads,omitempty"`
+	Touches []string `json:"touches,omitempty"`
 	// SPARQL is the unfolded query or, for rules that are computed, their translation.
 	SPARQL  string    `json:"sparql,omitempty"`
 	Strata  []Stratum `json:"strata,omitempty"`
@@ -71,13 +74,26 @@ type Query struct {
 }
 
 // Unparsed explains a text that is forwarded unread.
-func Unparsed(why error) *Explanation {
-	return &Explanation{Way: wayForward, Reason: "it is sent as it is, since it cannot be read as standard SPARQL 1.1: " + why.Error()}
+func Unparsed(why error, reads []string) *Explanation {
+	return &Explanation{Way: wayForward, Reads: reads, Reason: "it is sent as it is, since it cannot be read as standard SPARQL 1.1: " + why.Error()}
+}
+
+// ExplainUpdate explains an update with that write set, or with that error.
+func ExplainUpdate(touches []string, narrowly bool, err error) *Explanation {
+	e := &Explanation{Way: wayForward, Reason: "the endpoint gets it in the client's own text, and it empties the cache, unless --invalidate is touched"}
+	if err != nil {
+		e = Unparsed(err, nil)
+	} else if narrowly {
+		e.Reason = "the endpoint gets it in the client's own text, and it drops the answers that read what it touches"
+	}
+	e.Form, e.Touches = "update", touches
+	return e
 }
 
 // Explain says how a task with that canonical form would be answered. It sends nothing.
-func (c *Computer) Explain(t *Task, form canon.Form) (*Explanation, error) {
+func (c *Computer) Explain(t *Task, form canon.Form, reads []string) (*Explanation, error) {
 	e := &Explanation{
+		Reads: reads,
 		Form: [...]string{
 			algebra.SelectForm: "SELECT", algebra.ConstructForm: "CONSTRUCT", algebra.AskForm: "ASK", algebra.DescribeForm: "DESCRIBE",
 		}[t.Query.Form],

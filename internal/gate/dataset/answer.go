@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"context"
+	"math/rand/v2"
 	"net/http"
 	"slices"
 	"strconv"
@@ -47,12 +48,16 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 	entry := d.lookUp(ctx, r, &q)
 	if entry != nil && q.accepts(entry, r.Now, entry.WhileRevalidating) {
 		if !q.accepts(entry, r.Now, 0) && !d.flights.Busy(q.key, q.gen) {
-			d.refresh(ctx, d.newJob(r, q))
+			again := d.newJob(r, q).request()
+			d.inBackground(ctx, "refresh", func(ctx context.Context) { d.refetch(ctx, again) })
 		}
-		return q.hit(entry, r.Now)
+		reply = q.hit(entry, r.Now)
+		d.served(ctx, r, &q, &reply)
+		return reply
 	}
 	j, client := d.newJob(r, q), d.waiting(ctx, r)
 	j.stale = entry
+	j.depend(client)
 	defer j.releaseOnPanic(ctx)
 	reply, fetching := j.share(client)
 
@@ -61,26 +66,45 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 		resp, err := j.fetch(fetching)
 		reply = j.store(fetching, resp, err)
 	}
-	return j.finish(client, reply)
+	reply = j.finish(client, reply)
+	d.served(ctx, r, &j.query, &reply)
+	return reply
 }
 
-// Explain says how a query would be answered.
+// served gives a client's reply to the work in the background that goes by what is asked.
+func (d *Dataset) served(ctx context.Context, r *Request, q *query, reply *Reply) {
+	if r.inner || reply.Entry == nil {
+		return
+	}
+	if d.candidates != nil {
+		d.noteUse(r, q, reply.Entry)
+	}
+	if d.Audit > 0 && reply.Result == outcome.Hit && rand.Float64() < d.Audit {
+		d.audit(ctx, d.newJob(r, *q), *reply)
+	}
+}
+
+// Explain says how a query would be answered, or what an update would invalidate.
 func (d *Dataset) Explain(ctx context.Context, r *Request) (*compute.Explanation, error) {
 	if err := d.admit(r); err != nil {
 		return nil, err
 	}
-	if r.Field != protocol.QueryField {
-		return nil, fault.New(http.StatusBadRequest, "only a query can be explained; send a parameter named query")
+	if r.Field == "" {
+		return nil, fault.New(http.StatusBadRequest, "there is nothing to explain; send a parameter named query or update")
 	}
-	p := d.preparerFor(d.profile(ctx, r))
-	a, err := p.Analyse(ctx, d.text(ctx, r), p.SpellingKey(&r.Operation, &r.Scratch))
+	p, text := d.preparerFor(d.profile(ctx, r)), d.text(ctx, r)
+	if r.Field == protocol.UpdateField {
+		touches, err := p.Touches(text)
+		return compute.ExplainUpdate(touches.Lines(), d.Touched, err), nil
+	}
+	a, err := p.Analyse(ctx, text, p.SpellingKey(&r.Operation, &r.Scratch))
 	switch {
 	case err != nil:
 		return nil, err
 	case a.Task == nil:
-		return compute.Unparsed(a.SyntaxErr), nil
+		return compute.Unparsed(a.SyntaxErr, p.Reads(text, nil).Lines()), nil
 	}
-	return d.computer.Explain(a.Task, a.Form)
+	return d.computer.Explain(a.Task, a.Form, p.Reads(text, a.Task.Query).Lines())
 }
 
 // relay passes on a read that is no query: one of another protocol, or that for the service description.

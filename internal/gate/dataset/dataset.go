@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/maypok86/otter/v2"
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/sparqlgate/sparqlgate/cache"
@@ -41,6 +42,18 @@ type Config struct {
 	Canon     canon.Options
 	Prefixes  map[string]string
 	Compute   compute.Config
+
+	// Touched has a write invalidate only the answers that it touches, and not all.
+	Touched bool
+	// OwnData says that the data is in this process, so that after a write it is no longer that of the other replicas.
+	OwnData bool
+	// VersionQuery, if there is one, is asked every VersionInterval once WatchVersion has been called.
+	VersionQuery    string
+	VersionInterval time.Duration
+	// Audit is the share of hits that are checked, and Refresh the number of entries that are fetched again after a write.
+	// The two together have at most SpareSlots requests at the endpoint, and at least one.
+	Audit               float64
+	Refresh, SpareSlots int
 
 	ReadOnly       bool
 	UpdateSettle   time.Duration
@@ -76,6 +89,11 @@ type Dataset struct {
 	// fusekiNoted logs, once, that Fuseki's no-store is ignored.
 	fusekiNoted sync.Once
 
+	spareSlots chan struct{}
+	audits     atomic.Int32
+	// candidates is nil without Refresh.
+	candidates *otter.Cache[cache.Key, *candidate]
+
 	// set is nil for a dataset that stands alone. users counts the requests that have it from there.
 	set   *Set
 	users atomic.Int64
@@ -89,7 +107,7 @@ type Dataset struct {
 func New(cfg Config) (d *Dataset, err error) {
 	cfg.Log, cfg.Mount = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), cmp.Or(cfg.Mount, mount.ForEndpoint())
 	cfg.ClientHeader = http.CanonicalHeaderKey(cfg.ClientHeader)
-	d = &Dataset{Config: cfg, flights: cache.NewFlights[flightResult](cfg.Cache)}
+	d = &Dataset{Config: cfg, flights: cache.NewFlights[flightResult](cfg.Cache), spareSlots: make(chan struct{}, max(1, cfg.SpareSlots))}
 	d.life, d.end = context.WithCancel(context.Background())
 	if d.Forwarding, err = protocol.NewForwarding(cfg.ForwardHeaders); err != nil {
 		return nil, err
@@ -112,6 +130,9 @@ func New(cfg Config) (d *Dataset, err error) {
 	if d.Cache.Shared() {
 		m.Flag("redis.up", "1 while Redis answers, else 0.", d.Cache.RedisUp)
 	}
+	if cfg.Refresh > 0 && m.Err == nil {
+		d.startRefreshing()
+	}
 	return d, m.Err
 }
 
@@ -119,7 +140,8 @@ func (d *Dataset) preparerFor(profile *upstream.Profile) *prepare.Preparer {
 	p, set := d.preparer.Load(), d.computer.Views()
 	if !p.Current(profile, set) {
 		p = prepare.New(prepare.Settings{
-			Dataset: prepare.DatasetKey(d.Namespace, d.Upstream), Prefixes: d.Prefixes, Canon: d.Canon, ReadOnly: d.ReadOnly, Profile: *profile,
+			Dataset:  prepare.DatasetKey(d.Namespace, d.Upstream, d.Touched),
+			Prefixes: d.Prefixes, Canon: d.Canon, ReadOnly: d.ReadOnly, Profile: *profile,
 		}, set, d.computer)
 		d.preparer.Store(p)
 	}

@@ -7,8 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"go.opentelemetry.io/otel/trace"
-
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
@@ -124,7 +122,7 @@ func (j *job) finish(client context.Context, reply Reply) Reply {
 		reply.Err = context.Cause(client) // A flight does not know why its last member left.
 	}
 	switch now := time.Now(); {
-	case j.stale != nil && reply.StatusCode() >= http.StatusInternalServerError && j.d.Cache.Generation(now) == j.gen &&
+	case j.stale != nil && reply.StatusCode() >= http.StatusInternalServerError && j.d.Cache.Generation(now).Trusted() && j.d.Cache.Valid(j.stale) &&
 		j.accepts(j.stale, now, max(j.stale.IfError, j.cacheControl.IfError)):
 		reply.Close()
 		return j.hit(j.stale, now)
@@ -140,22 +138,4 @@ func (j *job) finish(client context.Context, reply Reply) Reply {
 		reply.job = j
 	}
 	return reply
-}
-
-// maxBackgroundTime bounds a fetch that has no client to give up on it.
-const maxBackgroundTime = 10 * time.Minute
-
-// refresh asks again in the background, for a fresh answer.
-func (d *Dataset) refresh(cause context.Context, j *job) {
-	d.goSafely(func(error) {}, func() {
-		ctx, cancel := context.WithTimeout(d.life, maxBackgroundTime)
-		defer cancel()
-		ctx, span := d.Tracer.Root(ctx, "refresh", trace.WithLinks(trace.LinkFromContext(cause)))
-		defer span.End()
-		r := j.request()
-		r.CacheControl.MinFresh = 0
-		fresh := d.Answer(ctx, r)
-		defer fresh.Close()
-		fresh.discard(d.Cache.MaxEntryBytes())
-	})
 }

@@ -121,7 +121,7 @@ func (f *fill) put(ctx context.Context, body []byte) (*cache.Entry, outcome.Outc
 
 func (j *job) putEntry(ctx context.Context, entry *cache.Entry) (stored bool) {
 	defer j.redisSpan(ctx, "SET").End()
-	return j.d.Cache.Put(ctx, j.key, j.gen, entry, j.lease)
+	return j.d.Cache.Put(ctx, j.key, j.generationOf(entry), entry, j.lease)
 }
 
 func (f *fill) entry(body []byte) *cache.Entry {
@@ -129,6 +129,9 @@ func (f *fill) entry(body []byte) *cache.Entry {
 	entry := &cache.Entry{
 		ContentType: contentType, Body: trimmed(body), Tag: cache.TagOf(contentType, body), Layout: f.Layout, Lifetime: f.lifetime,
 		Cost: time.Since(f.start), Filler: cache.Tag(f.ID[:]),
+	}
+	if f.d.Audit > 0 && !f.piece {
+		entry.Query = f.out.Text
 	}
 	for name, value := range f.d.Forwarding.Relayed(f.header) {
 		if f.d.repeats(name) {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
@@ -13,7 +12,7 @@ import (
 )
 
 // write forwards an update, or another request that may change the data. Before the client hears that it is done, it
-// invalidates every dataset that reaches that data.
+// invalidates what it touches in every dataset that reaches that data.
 func (d *Dataset) write(ctx context.Context, r *Request) (reply Reply) {
 	defer func() { reply.Kind = outcome.Update }()
 	switch {
@@ -27,7 +26,10 @@ func (d *Dataset) write(ctx context.Context, r *Request) (reply Reply) {
 		}
 	}
 	out, client := d.Forwarding.Outgoing(&r.Request), d.waiting(ctx, r)
-	out.Writes = true
+	touches := d.narrowed(ctx, r)
+	if out.Writes = true; d.OwnData {
+		d.Cache.Detach()
+	}
 	for _, end := range Each(d.overlapping(), func(other *Dataset) func() { return other.Cache.Announce(client, d.UpdateSettle) }) {
 		defer end()
 	}
@@ -36,11 +38,16 @@ func (d *Dataset) write(ctx context.Context, r *Request) (reply Reply) {
 	if reply = holdBack(resp, err, outcome.Bypassed(outcome.IsUpdate)); errors.Is(err, upstream.ErrNotSent) || err == nil && refused(out, resp.Status) {
 		return reply
 	}
-	var settle time.Duration
-	if mayRunOn(&reply) {
-		settle = d.UpdateSettle
-	}
-	Each(d.overlapping(), func(other *Dataset) bool { return other.Invalidate(ctx, settle) })
+	keys := touches.WriteKeys()
+	Each(d.overlapping(), func(other *Dataset) bool {
+		switch {
+		case mayRunOn(&reply):
+			return other.Invalidate(ctx, d.UpdateSettle)
+		case touches.All():
+			return other.Invalidate(ctx, 0)
+		}
+		return other.touch(ctx, keys)
+	})
 	return reply
 }
 
@@ -63,12 +70,6 @@ func mayRunOn(r *Reply) bool {
 // overlapping returns this dataset, and all that are in force now and reach the same data.
 func (d *Dataset) overlapping() []*Dataset {
 	return append(slices.DeleteFunc(slices.Clone(d.set.All()), func(other *Dataset) bool { return other == d || !other.Mount.Overlaps(d.Mount) }), d)
-}
-
-// Invalidate empties the dataset's cache, as cache.Cache.Invalidate does, and counts that.
-func (d *Dataset) Invalidate(ctx context.Context, settle time.Duration) (told bool) {
-	d.Stats.Invalidations.Add(1)
-	return d.Cache.Invalidate(ctx, settle)
 }
 
 func errReadOnly(why string) error {

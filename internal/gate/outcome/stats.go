@@ -15,7 +15,8 @@ import (
 
 // Stats are plain counters that a meter reads when it is scraped, so that a hit pays for one addition.
 type Stats struct {
-	Respelled, Aborted, Panics, Invalidations, SavedMicros atomic.Int64
+	Respelled, Aborted, Panics, Invalidations, SavedMicros                      atomic.Int64
+	Touches, Refreshes, VersionFailures, Audits, AuditsSkipped, AuditMismatches atomic.Int64
 
 	requests                     [results][kinds]atomic.Int64
 	collapsed, failed, throttled atomic.Int64
@@ -59,6 +60,12 @@ func NewStats(m *telemetry.Registry, log *slog.Logger) *Stats {
 	m.Total("requests.aborted", "Long answers that broke off after their status was sent.", telemetry.Reading(s.Aborted.Load))
 	m.Total("panics", "Faults of the proxy itself.", telemetry.Reading(s.Panics.Load))
 	m.Total("invalidations", "Writes and purges that emptied the cache.", telemetry.Reading(s.Invalidations.Load))
+	m.Total("touches", "Writes and purges that dropped only what they touch.", telemetry.Reading(s.Touches.Load))
+	m.Total("refreshes", "Invalidated entries that were fetched again in the background.", telemetry.Reading(s.Refreshes.Load))
+	m.Total("version.failures", "Times that the version query got no answer.", telemetry.Reading(s.VersionFailures.Load))
+	m.Total("audits", "Hits that were compared with the endpoint's answer.", telemetry.Reading(s.Audits.Load))
+	m.Total("audits.skipped", "Sampled hits that could not be compared, or that a write has overtaken.", telemetry.Reading(s.AuditsSkipped.Load))
+	m.Total("audit.mismatches", "Hits that differed from the endpoint's answer, with no write to explain it.", telemetry.Reading(s.AuditMismatches.Load))
 	return s
 }
 

@@ -38,9 +38,10 @@ func Derive(from cache.Key, purpose string, parts ...[]byte) cache.Key {
 // digestOf covers every field of its values, which must hold no pointer.
 func digestOf(values ...any) cache.Key { return sha256.Sum256(fmt.Appendf(nil, "%#v", values)) }
 
-// DatasetKey stands for all that the keys of one dataset have in common.
-func DatasetKey(namespace string, endpoint *upstream.Client) cache.Key {
-	return Derive(endpoint.Identity(), keyVersion, []byte(namespace))
+// DatasetKey stands for all that the keys of one dataset have in common. A replica that lets no entry survive a write
+// must not be given one that has.
+func DatasetKey(namespace string, endpoint *upstream.Client, touched bool) cache.Key {
+	return Derive(endpoint.Identity(), keyVersion, []byte(namespace), appendBool(nil, touched))
 }
 
 func appendParams(dst []byte, params []upstream.Param) []byte {

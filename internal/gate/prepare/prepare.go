@@ -1,6 +1,6 @@
 // Package prepare turns the text of a query into what the cache and the fetch need: it parses, lowers and canonicalises
 // the text, and makes its keys. It imports cache, upstream, rewrite, the packages under sparql and internal/lang, and its
-// siblings compute, outcome, protocol, trust and views.
+// siblings compute, footprint, outcome, protocol, trust and views.
 package prepare
 
 import (
@@ -59,8 +59,9 @@ func (p *Preparer) Current(profile *upstream.Profile, set *views.Set) bool {
 
 // Parsed is what came of parsing a text.
 type Parsed struct {
-	Query *algebra.Query
-	Err   error
+	Query  *algebra.Query
+	Update *algebra.Update
+	Err    error
 }
 
 // Text is an operation that is being read.

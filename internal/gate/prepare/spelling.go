@@ -17,7 +17,7 @@ import (
 )
 
 // Spelling is all that a hit needs to know of one text of a query. It is remembered, so that a repeat is never parsed,
-// and its exported fields do not change.
+// and only its atomic fields change.
 type Spelling struct {
 	// ID stands for this text alone, and Digest for all the texts that have the same answer.
 	ID, Digest cache.Key
@@ -40,6 +40,8 @@ type Spelling struct {
 	// Unproven says why the text may not be a read.
 	Unproven string
 
+	// Dependence is nil until a miss needs it. Its keys count as the memory of the entry, which shares them.
+	Dependence atomic.Pointer[Dependence]
 	// answered is when the text last had an answer from the cache, in Unix nanoseconds.
 	answered atomic.Int64
 }

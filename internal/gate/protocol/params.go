@@ -64,3 +64,20 @@ func OnlyReads(p upstream.Param) bool {
 	}
 	return NamesFormat(p) || BindsVariable(p) || p.Name == "should-sponge" && p.Value == ""
 }
+
+// ReadsStatedTriples reports whether a query with this parameter is known to read only what its patterns say. Others turn
+// on inference, or change what the text means.
+func ReadsStatedTriples(p upstream.Param) bool {
+	switch p.Name {
+	case "infer", "includeInferred", "sameAs", "reasoning":
+		return p.Value == "false"
+	case "queryLn", "baseURI":
+		return false
+	}
+	return OnlyReads(p)
+}
+
+// WritesStatedTriples reports whether an update with this parameter is known to change only what its templates say.
+func WritesStatedTriples(p upstream.Param) bool {
+	return p.Name == UsingGraphs || p.Name == UsingNamedGraphs || ReadsStatedTriples(p)
+}

@@ -8,13 +8,20 @@ import (
 	"hash/maphash"
 	"io"
 	"maps"
+	"net/url"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/gate/footprint"
+	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/gate/trust"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql"
+	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
+	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
 // Config says how the proxy would be set up.
@@ -23,6 +30,10 @@ type Config struct {
 	Canon canon.Options
 	// MaxTexts bounds the different requests that are remembered, and so the memory.
 	MaxTexts int
+	// TTL is that of the forecast.
+	TTL time.Duration
+	// KeepRequests keeps one of each class, for MostFrequent.
+	KeepRequests bool
 }
 
 // Tally counts the queries of any number of logs. It keeps hashes, and text only for queries that repeat.
@@ -41,6 +52,7 @@ type Tally struct {
 	// keys holds the keys of each level below Full, and classes those of level Full.
 	keys    [canon.Full]map[uint64]struct{}
 	classes map[uint64]*class
+	events  []event
 }
 
 // text is what is known of a request.
@@ -55,6 +67,8 @@ type class struct {
 	queries, spellings int64
 	// example is the start of one of them, without its prologue, and safe to print.
 	example string
+	reads   cache.Surrogates
+	request *Request
 }
 
 const (
@@ -82,7 +96,7 @@ func (t *Tally) Read(ctx context.Context, name string, r io.Reader) error {
 			if t.Unreadable++; len(t.Faults) < maxFaults {
 				t.Faults = append(t.Faults, source.Printable(fmt.Sprintf("%s:%d: %v", name, line.Number, err)))
 			}
-		} else if !t.add(e) {
+		} else if !t.add(&e) {
 			return fmt.Errorf("%s:%d: too many different queries: the limit is %d, and --max-texts raises it",
 				source.Printable(name), line.Number, t.cfg.MaxTexts)
 		}
@@ -91,12 +105,14 @@ func (t *Tally) Read(ctx context.Context, name string, r io.Reader) error {
 }
 
 // add counts a request, unless there is no room for it.
-func (t *Tally) add(e entry) bool {
-	if e.query == "" {
-		t.Others++
+func (t *Tally) add(e *entry) bool {
+	if e.Query == "" {
+		if t.Others++; e.writes {
+			t.noteWrite(e)
+		}
 		return true
 	}
-	hash := maphash.Comparable(t.seed, e)
+	hash := maphash.Comparable(t.seed, [2]string{e.Query, e.variant()})
 	known, seen := t.texts[hash]
 	if !seen {
 		if len(t.texts) >= t.cfg.MaxTexts {
@@ -106,50 +122,84 @@ func (t *Tally) add(e entry) bool {
 		t.texts[hash] = known
 	}
 	if known.update {
+		t.noteWrite(e)
 		t.Others++
 		return true
 	}
+	t.noteQuery(e, known.class)
 	if t.Queries++; known.unparsed {
 		t.unparsed++
 	}
 	if known.class == nil {
 		t.uncacheable++
 	} else if known.class.queries++; known.class.queries == 2 {
-		known.class.example = t.example(e.query)
+		known.class.example = t.example(e.Query)
 	}
 	return true
 }
 
 // classify gives a new request its key at each level, and so its class.
-func (t *Tally) classify(e entry, hash uint64) (known text) {
+func (t *Tally) classify(e *entry, hash uint64) (known text) {
 	keys := [...]uint64{canon.Exact: hash, canon.Parse: hash, canon.Label: hash, canon.Full: hash}
-	q, err := sparql.Parse(e.query, t.cfg.Parse)
+	q, err := sparql.Parse(e.Query, t.cfg.Parse)
 	if err != nil {
-		outline := sparql.Scan(e.query, t.cfg.Parse)
+		outline := sparql.Scan(e.Query, t.cfg.Parse)
 		known.unparsed, known.update = true, outline.Update
 		if trust.Random(&outline) || trust.Unproven(&outline, t.cfg.Canon.Pure) != "" {
 			return known
 		}
 	}
 	for opts, level := t.cfg.Canon, canon.Parse; err == nil && level <= canon.Full; level++ {
-		if opts.Level = level; strings.Contains("&"+e.variant, "&$") || strings.Contains("&"+e.variant, "&%24") {
+		if opts.Level = level; strings.Contains("&"+e.Params, "&$") || strings.Contains("&"+e.Params, "&%24") {
 			opts.Level = canon.Parse // A parameter binds a variable by its name.
 		}
 		form := canon.Canonicalise(q, opts)
 		if form.Uncacheable != "" {
 			return known
 		}
-		keys[level] = binary.LittleEndian.Uint64(form.Digest[:]) ^ maphash.String(t.seed, e.variant)
+		keys[level] = binary.LittleEndian.Uint64(form.Digest[:]) ^ maphash.String(t.seed, e.variant())
 	}
 	for level := canon.Exact; level < canon.Full; level++ {
 		t.keys[level][keys[level]] = struct{}{}
 	}
 	if known.class = t.classes[keys[canon.Full]]; known.class == nil {
-		known.class = &class{}
+		known.class = t.newClass(e, q)
 		t.classes[keys[canon.Full]] = known.class
 	}
 	known.class.spellings++
 	return known
+}
+
+// newClass takes the tree of the entry's query, which is nil if that did not parse.
+func (t *Tally) newClass(e *entry, q *algebra.Query) *class {
+	c := &class{}
+	values, err := url.ParseQuery(e.Params)
+	var params []upstream.Param
+	for name := range values {
+		for _, value := range values[name] {
+			params = append(params, upstream.Param{Name: name, Value: value})
+		}
+	}
+	// Any other parameter may write, or be someone's key.
+	if t.cfg.KeepRequests && err == nil && !e.writes && !slices.ContainsFunc(params, func(p upstream.Param) bool { return !protocol.OnlyReads(p) }) {
+		c.request = new(e.Request)
+	}
+	if c.reads = everythingRead; q != nil && !e.at.IsZero() {
+		c.reads = footprint.Reads(q, footprint.Options{Params: params, Pure: t.cfg.Canon.Pure}).ReadKeys()
+	}
+	return c
+}
+
+// MostFrequent returns a request for each of the largest classes whose requests can only read.
+func (t *Tally) MostFrequent(top int) (requests []*Request) {
+	kept := slices.DeleteFunc(slices.Collect(maps.Values(t.classes)), func(c *class) bool { return c.request == nil })
+	slices.SortFunc(kept, func(a, b *class) int {
+		return cmp.Or(cmp.Compare(b.queries, a.queries), cmp.Compare(a.request.Query, b.request.Query))
+	})
+	for _, c := range kept[:min(top, len(kept))] {
+		requests = append(requests, c.request)
+	}
+	return requests
 }
 
 func (t *Tally) example(query string) string {
@@ -163,7 +213,7 @@ func (t *Tally) example(query string) string {
 	return strings.Clone(source.Printable(short))
 }
 
-// Report sets out the counts, the repeats at each level, and the top largest classes.
+// Report sets out the counts, the repeats at each level, the forecast, and the top largest classes.
 func (t *Tally) Report(top int) string {
 	var out strings.Builder
 	fmt.Fprintf(&out, "queries           %10d\n  not parsed      %10d\n  never cached    %10d\nother requests    %10d\nunreadable lines  %10d\n",
@@ -176,6 +226,7 @@ func (t *Tally) Report(top int) string {
 			fmt.Fprintf(&out, "%-8s %10d %10d %6.1f%%\n", level, keys[i], repeats, 100*float64(repeats)/float64(t.Queries))
 		}
 	}
+	out.WriteString(t.forecast())
 	repeated := slices.DeleteFunc(slices.Collect(maps.Values(t.classes)), func(c *class) bool { return c.queries < 2 })
 	slices.SortFunc(repeated, func(a, b *class) int {
 		return cmp.Or(cmp.Compare(b.queries, a.queries), cmp.Compare(b.spellings, a.spellings), cmp.Compare(a.example, b.example))

@@ -1,0 +1,90 @@
+package proxy
+
+import (
+	"fmt"
+	"io"
+	"mime"
+	"net/http"
+	"net/url"
+	"slices"
+
+	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
+	"github.com/sparqlgate/sparqlgate/upstream"
+)
+
+// purge drops answers of the datasets that a parameter names, or of all.
+func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
+	all := p.datasets.All()
+	var chosen []*dataset.Dataset
+	for _, prefix := range r.URL.Query()[datasetParam] {
+		i := slices.IndexFunc(all, func(d *dataset.Dataset) bool { return d.Mount.Prefix == prefix || d.Mount.Prefix+"/" == prefix })
+		if i < 0 {
+			console.Refuse(w, fault.New(http.StatusNotFound, "no dataset has the prefix %q; the first has %s", excerpt(prefix), all[0].Mount.Prefix))
+			return
+		}
+		chosen = append(chosen, all[i])
+	}
+	if chosen == nil {
+		chosen = all
+	}
+	type result struct {
+		purged dataset.Purged
+		told   bool
+	}
+	field, text, bare := p.purgeText(w, r)
+	sum := result{told: true}
+	for _, one := range dataset.Each(chosen, func(d *dataset.Dataset) (one result) {
+		one.purged, one.told = d.Purge(r.Context(), field, text)
+		return one
+	}) {
+		if sum.told = sum.told && one.told; sum.purged != dataset.Everything {
+			sum.purged = one.purged
+		}
+	}
+	w.Header().Set("Sparqlgate-Purged", string(sum.purged))
+	reply := map[dataset.Purged]string{
+		dataset.Everything: "purged everything", dataset.Touched: "purged what the update touches", dataset.OneQuery: "purged the query",
+	}[sum.purged]
+	if bare {
+		reply = "purged"
+	}
+	if !sum.told {
+		w.WriteHeader(http.StatusAccepted)
+		reply += " here; the other replicas will be told when Redis answers"
+	}
+	_, _ = fmt.Fprintln(w, reply)
+}
+
+// purgeText returns the one query or update that a purge has, as a parameter or as its body. The field is "" if it has no
+// such text, or several. bare says that it has nothing at all.
+func (p *Proxy) purgeText(w http.ResponseWriter, r *http.Request) (field, text string, bare bool) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, int64(p.cfg.Limits.RequestBytes)))
+	if err != nil {
+		return "", "", false
+	}
+	var found [][2]string
+	collect := func(encoded string) {
+		params, _ := url.ParseQuery(encoded)
+		for _, name := range [...]string{protocol.QueryField, protocol.UpdateField} {
+			for _, value := range params[name] {
+				found = append(found, [2]string{name, value})
+			}
+		}
+	}
+	mediaType, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type"))
+	if mediaType == upstream.FormType {
+		collect(string(body))
+	}
+	if mediaType == protocol.QueryType {
+		found = append(found, [2]string{protocol.QueryField, string(body)})
+	} else if len(body) > 0 && found == nil { // curl calls any body a form.
+		found = append(found, [2]string{protocol.UpdateField, string(body)})
+	}
+	if collect(r.URL.RawQuery); len(found) != 1 {
+		return "", "", found == nil
+	}
+	return found[0][0], found[0][1], false
+}
