@@ -17,10 +17,16 @@ import (
 
 func TestMixedTrafficUnderFaults(t *testing.T) {
 	t.Parallel()
-	together(t, map[string]func(*testing.T){
+	tests := map[string]func(*testing.T){}
+	for name, test := range map[string]func(*testing.T, string){
 		"Redis killed": redisKilled, "Redis stopped and full": redisStopped, "Cluster failover": clusterFailover,
 		"bad answers": badAnswers, "lost updates": lostUpdates,
-	})
+	} {
+		for _, mode := range []string{"all", "touched"} {
+			tests[name+", "+mode] = func(t *testing.T) { test(t, mode) }
+		}
+	}
+	together(t, tests)
 }
 
 // dawdle holds some answers back once they are made, so that updates overtake them.
@@ -45,10 +51,10 @@ func (tr *traffic) outage(round int, fault, repair func()) {
 }
 
 // Redis comes back with the entries and the generation that it had before the updates.
-func redisKilled(t *testing.T) {
+func redisKilled(t *testing.T, mode string) {
 	redis := engine.Deploy(t, engine.SingleNode, engine.Security{})
 	node := redis.Nodes[0]
-	tr := startTraffic(t, redis.URL, false)
+	tr := startTraffic(t, redis.URL, false, "--invalidate", mode)
 	tr.intercept(dawdle)
 	kill := func() {
 		if said := redis.Do(node, "save"); said != "OK" {
@@ -62,10 +68,10 @@ func redisKilled(t *testing.T) {
 	tr.finish("hit", "miss", "bypass")
 }
 
-func redisStopped(t *testing.T) {
+func redisStopped(t *testing.T, mode string) {
 	redis := engine.Deploy(t, engine.SingleNode, engine.Security{})
 	node := redis.Nodes[0]
-	tr := startTraffic(t, redis.URL, false)
+	tr := startTraffic(t, redis.URL, false, "--invalidate", mode)
 	tr.intercept(dawdle)
 	limit := func(bytes string) func() { return func() { redis.Do(node, "config", "set", "maxmemory", bytes) } }
 	for round := range *rounds {
@@ -76,9 +82,9 @@ func redisStopped(t *testing.T) {
 	tr.finish("hit", "miss", "bypass")
 }
 
-func clusterFailover(t *testing.T) {
+func clusterFailover(t *testing.T, mode string) {
 	cluster := engine.Deploy(t, engine.Cluster, engine.Security{})
-	tr := startTraffic(t, cluster.URL, false)
+	tr := startTraffic(t, cluster.URL, false, "--invalidate", mode)
 	tr.intercept(dawdle)
 	var awaitSuccessor func()
 	tr.outage(0, func() { awaitSuccessor = cluster.FailOver("*generation") }, func() { awaitSuccessor() })
@@ -124,8 +130,8 @@ var spoilers = []func(*relay.Exchange, relay.Answer){
 	func(x *relay.Exchange, a relay.Answer) { x.Send(cutShort(a, "The query was cancelled")) },
 }
 
-func badAnswers(t *testing.T) {
-	tr := startTraffic(t, engine.StartRedis(t).URL, true, "--upstream-timeout", "1s")
+func badAnswers(t *testing.T, mode string) {
+	tr := startTraffic(t, engine.StartRedis(t).URL, true, "--invalidate", mode, "--upstream-timeout", "1s")
 	tr.awaitHits()
 	// Each fault is met in each format, by a short answer and now and then by a long one.
 	for i, spoil := range spoilers {
@@ -161,8 +167,8 @@ func badAnswers(t *testing.T) {
 	tr.finish("hit", "miss", "failed")
 }
 
-func lostUpdates(t *testing.T) {
-	tr := startTraffic(t, engine.StartRedis(t).URL, false)
+func lostUpdates(t *testing.T, mode string) {
+	tr := startTraffic(t, engine.StartRedis(t).URL, false, "--invalidate", mode)
 	for round := range 2 * *rounds {
 		replica, late := round/2%2, round%2 == 1
 		release := make(chan struct{})

@@ -23,11 +23,21 @@ func sharing(redis *engine.Redis, namespace string) []string {
 type rollout struct {
 	endpoint *engine.Engine
 	redis    *engine.Redis
+	// invalidate is that flag of this checkout's replicas.
+	invalidate string
 }
 
 func (r rollout) replica(t *testing.T, v version, maxLag string) *binary.Proxy {
 	t.Helper()
-	return v.serve(t, append(sharing(r.redis, t.Name()), "--upstream", r.endpoint.URL, "--max-lag", maxLag, "--cache-ttl", "1h",
+	if v == current {
+		return r.serve(t, v, maxLag, "--invalidate", r.invalidate)
+	}
+	return r.serve(t, v, maxLag)
+}
+
+func (r rollout) serve(t *testing.T, v version, maxLag string, args ...string) *binary.Proxy {
+	t.Helper()
+	return v.serve(t, append(append(args, sharing(r.redis, t.Name())...), "--upstream", r.endpoint.URL, "--max-lag", maxLag, "--cache-ttl", "1h",
 		"--views", release.path(t, "test", "nested", "testdata", "views"))...)
 }
 
@@ -35,11 +45,13 @@ func TestSideBySide(t *testing.T) {
 	t.Parallel()
 	r := rollout{
 		endpoint: engine.Start(t, engine.Oxigraph, engine.Options{Files: []string{release.path(t, "test", "cases", "data.ttl")}}),
-		redis:    engine.StartRedis(t),
+		redis:    engine.StartRedis(t), invalidate: "all",
 	}
 	for _, order := range [][2]version{{release, current}, {current, release}} {
 		t.Run(fmt.Sprint("entries of ", order[0]), func(t *testing.T) { r.checkEntries(t, order[0], order[1]) })
 		t.Run(fmt.Sprint("writes through ", order[0]), func(t *testing.T) { r.checkWrites(t, order[0], order[1]) })
+		touched := rollout{r.endpoint, r.redis, "touched"}
+		t.Run(fmt.Sprint("writes through ", order[0], ", touched"), func(t *testing.T) { touched.checkWrites(t, order[0], order[1]) })
 	}
 }
 

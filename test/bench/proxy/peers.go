@@ -27,10 +27,11 @@ type server struct {
 	proxy *binary.Proxy
 }
 
-// Both caches key on Accept, as they must in front of an endpoint, and keep no access log.
+// Both caches key on Accept, as they must in front of an endpoint, and keep no access log. Varnish takes a POST for a write.
 const (
 	varnishConfig = `vcl 4.1;
 backend default { .host = "%s"; .port = "%s"; }
+sub vcl_recv { if (req.method == "POST") { ban("obj.status != 0"); } }
 sub vcl_hash { hash_data(req.http.Accept); }
 sub vcl_backend_response { set beresp.ttl = 1h; }
 `
@@ -146,7 +147,11 @@ func (b *bench) startPeer(name string, plan func(dir, address string) (string, [
 }
 
 func (b *bench) get(c binary.Client, text string) (*binary.Response, error) {
-	resp, err := c.Send(b.ctx, "GET", c.URL+"?query="+url.QueryEscape(text), "", "Accept", jsonType)
+	return b.getAs(c, text, jsonType)
+}
+
+func (b *bench) getAs(c binary.Client, text, accept string) (*binary.Response, error) {
+	resp, err := c.Send(b.ctx, "GET", c.URL+"?query="+url.QueryEscape(text), "", "Accept", accept)
 	if err == nil && resp.Status != fasthttp.StatusOK {
 		err = fmt.Errorf("%s answered %d: %s", c.URL, resp.Status, resp.Body)
 	}
