@@ -82,6 +82,9 @@ func TestTheLogCarriesTouchesOrElseAllIsDropped(t *testing.T) {
 		"of another type": {func(t *testing.T, writer *Cache, admin *redis.Client) error {
 			return admin.Set(t.Context(), writer.logName, "x", 0).Err()
 		}, ""},
+		"forbidden by an ACL": {func(t *testing.T, _ *Cache, admin *redis.Client) error {
+			return admin.Do(t.Context(), "ACL", "SETUSER", "default", "-rpush", "-ltrim", "-lrange").Err()
+		}, ""},
 		"damaged": {func(t *testing.T, writer *Cache, admin *redis.Client) error {
 			return admin.LSet(t.Context(), writer.logName, -1, strings.Repeat("0", 72)).Err()
 		}, ""},

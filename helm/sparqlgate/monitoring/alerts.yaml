@@ -65,6 +65,18 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} stays at its memory limit."
           description: Lower --cache-memory, or raise the limit.
+      - alert: SparqlgateAuditMismatch
+        expr: increase(sparqlgate_audit_mismatches_total{job!=""}[1h]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has served an answer that differs from the endpoint's."
+          description: The log has the query. Look for writes that go around the proxy, or for inference under --invalidate touched.
+      - alert: SparqlgateVersionQueryFailing
+        expr: increase(sparqlgate_version_failures_total{job!=""}[5m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot see writes that go around the proxy. The log says why."
       - alert: SparqlgatePanicked
         expr: increase(sparqlgate_panics_total{job!=""}[15m]) > 0
         labels: {severity: warning}

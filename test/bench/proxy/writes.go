@@ -129,14 +129,14 @@ func crowded(b *bench) error {
 		var took [2][]float64
 		clients := []binary.Client{binary.NewClient(endpoint), binary.NewClient(s.url)}
 		for i := range 4000 {
-			seconds, err := b.update(clients[i%2], fmt.Sprintf("INSERT DATA { <urn:s%d> <urn:p> 1 }", i+2))
+			seconds, err := b.update(clients[i%2], fmt.Sprintf("INSERT DATA { <urn:s%d> <urn:p> 1 }", i))
 			if took[i%2] = append(took[i%2], seconds); err != nil {
 				return err
 			}
 		}
 		held, err := s.proxy.Metric(b.ctx, "sparqlgate_cache_memory_bytes")
-		if r, _ := b.get(clients[1], "SELECT * { <urn:s1> ?p ?o }"); err != nil || held > 0.95*memory || r == nil || !r.Hit() {
-			return fmt.Errorf("the first entry is gone, or %.0f bytes do not hold them all: %v", held, err) //nolint:errorlint // It may be nil.
+		if r, _ := b.get(clients[1], "SELECT * { <urn:s5000> ?p ?o }"); err != nil || held > 0.95*memory || r == nil || !r.Hit() {
+			return fmt.Errorf("an early entry is gone, or %.0f bytes do not hold them all: %v", held, err) //nolint:errorlint // It may be nil.
 		}
 		fmt.Printf("with %d entries and Redis, an update takes %.2f ms more than it does directly\n", sent, 1000*(measure.Median(took[1])-measure.Median(took[0])))
 	}
