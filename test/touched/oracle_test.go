@@ -36,8 +36,11 @@ func (w writer) fill(text string) string {
 	return gen.Prologue + strings.Join(parts, "")
 }
 
+// query returns a lookup of one resource, any query, or one of the traps. A fifth of them read everything.
 func (w writer) query() string {
-	if w.Chance(40) {
+	if w.Chance(35) {
+		return w.fill(w.Pick("SELECT * { NODE ?p ?o }", "SELECT * { NODE LINK ?o }", "SELECT * { ?s ?p NODE }"))
+	} else if w.Chance(40) {
 		return w.Query().Text()
 	}
 	return w.fill(w.Pick(
@@ -149,30 +152,8 @@ func runSeed(t *testing.T, seed uint64, e *engine.Engine, replicas [2]*binary.Pr
 	var history []string
 	for range updatesPerSeed + 1 {
 		for _, query := range queries {
-			replica := replicas[w.IntN(2)]
-			r, got := ask(t, replica.Client, query)
-			before, cached := last[query]
-			if delete(last, query); r == nil || !r.Hit() && !strings.Contains(r.CacheStatus(), "stored") {
-				continue
-			}
-			if last[query] = got; !r.Hit() {
-				if cached {
-					tally["dropped"]++
-				}
-				if cached && compare.Diff(got, before) != "" {
-					tally["changed"]++
-				}
-				continue
-			}
-			oracle := binary.NewClient(e.URL)
-			if strings.Contains(query, "{ CONSTRUCT") {
-				oracle = replica.Client
-			}
-			if r, want := ask(t, oracle, query, "Cache-Control", "no-store"); r != nil {
-				if diff := compare.Diff(got, want); diff != "" {
-					return fmt.Errorf("%s\nis stale after\n%s\n%s", query, strings.Join(history, "\n"), diff)
-				}
-				tally["survived"]++
+			if diff := check(t, e, replicas[w.IntN(2)], query, last, tally); diff != "" {
+				return fmt.Errorf("%s\nis stale after\n%s\n%s", query, strings.Join(history, "\n"), diff)
 			}
 		}
 		update, through := w.update(), w.IntN(2)
@@ -184,4 +165,32 @@ func runSeed(t *testing.T, seed uint64, e *engine.Engine, replicas [2]*binary.Pr
 		history = append(history, strings.TrimPrefix(update, gen.Prologue))
 	}
 	return nil
+}
+
+// check asks a replica, and says how a hit differs from the endpoint's answer. last has the answers that were cached.
+func check(t *testing.T, e *engine.Engine, replica *binary.Proxy, query string, last map[string]compare.Answer, tally gen.Tally) string {
+	r, got := ask(t, replica.Client, query)
+	before, cached := last[query]
+	if delete(last, query); r == nil || !r.Hit() && !strings.Contains(r.CacheStatus(), "stored") {
+		return ""
+	}
+	if last[query] = got; !r.Hit() {
+		if cached {
+			tally["dropped"]++
+		}
+		if cached && compare.Diff(got, before) != "" {
+			tally["changed"]++
+		}
+		return ""
+	}
+	oracle := binary.NewClient(e.URL)
+	if strings.Contains(query, "{ CONSTRUCT") {
+		oracle = replica.Client
+	}
+	r, want := ask(t, oracle, query, "Cache-Control", "no-store")
+	if r == nil {
+		return ""
+	}
+	tally["survived"]++
+	return compare.Diff(got, want)
 }

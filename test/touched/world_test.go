@@ -70,9 +70,9 @@ func expect(t *testing.T, p *binary.Proxy, query, result, holds string, header .
 	}
 }
 
-func await(t *testing.T, p *binary.Proxy, query, holds string) {
+func awaitAge(t *testing.T, p *binary.Proxy, age string) {
 	t.Helper()
-	engine.Await(t, query+" to hold "+holds, func() bool { return strings.Contains(p.Ask(t, prologue+query, csv).Body, holds) })
+	engine.Await(t, "Ann to be "+age, func() bool { return strings.Contains(p.Ask(t, prologue+ofAnn, csv).Body, age) })
 }
 
 func metric(t *testing.T, p *binary.Proxy, name string) float64 {

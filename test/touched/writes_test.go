@@ -25,13 +25,13 @@ func TestReplicasOfBothModes(t *testing.T) {
 	expect(t, coarse, ofAnn, "miss", "30")
 	update(t, one, "INSERT DATA { :ann :age 31 }")
 	expect(t, one, ofAnn, "miss", "31")
-	await(t, two, ofAnn, "31")
-	await(t, coarse, ofAnn, "31")
+	awaitAge(t, two, "31")
+	awaitAge(t, coarse, "31")
 	expect(t, two, ofBob, "hit", "40") // from Redis, across the write
 	expect(t, w.serve(shared...), ofBob, "hit", "40")
 	expect(t, coarse, ofBob, "miss", "40")
 	update(t, coarse, "INSERT DATA { :ann :age 32 }")
-	await(t, two, ofAnn, "32")
+	awaitAge(t, two, "32")
 	expect(t, two, ofBob, "miss", "40")
 }
 
@@ -137,8 +137,8 @@ func TestOneReplicaAsksTheVersionQuery(t *testing.T) {
 	engine.Await(t, "more turns", func() bool { return w.relay.Count(":version") > asked+3 })
 	expect(t, two, ofAnn, "hit", "30")
 	w.around("INSERT DATA { :data :version 2 }")
-	await(t, one, ofAnn, "31")
-	await(t, two, ofAnn, "31")
+	awaitAge(t, one, "31")
+	awaitAge(t, two, "31")
 }
 
 func TestEmbeddedDataTakesUpdatesAndKeepsThemToItself(t *testing.T) {
