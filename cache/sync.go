@@ -145,6 +145,9 @@ func (v *validity) sync(ctx context.Context) {
 	waiting, wasDown := v.waiting, v.down
 	// After a failure, we cannot know what we or others could not tell Redis.
 	v.last.replace = v.invalidated || wasDown || v.lastSync.Before(v.state.Load().unsettledUntil)
+	if !v.recheckAt.IsZero() && time.Now().After(v.recheckAt) {
+		v.last.replace, v.recheckAt = true, time.Time{}
+	}
 	v.last.touched, v.touched = v.touched, Surrogates{}
 	v.invalidated, v.waiting, v.lastSync = false, nil, time.Now()
 	v.last.window = v.window(v.lastSync)
@@ -208,7 +211,8 @@ if ARGV[6] then
 	windows = windows .. string.format(' %s:%.0f:%.0f', replica, math.floor(now + ARGV[6]), now + ARGV[7])
 end
 serial = serial and #serial < 15 and tonumber(serial) or 0
-replace = replace or serial == 0 or #token ~= #fresh or writer ~= server or serial < seen
+local lost = serial == 0 or #token ~= #fresh or writer ~= server or serial < seen
+replace = replace or lost
 local before, records = token, {}
 if replace or ARGV[5] ~= '' then
 	token, serial = fresh, math.max(serial, seen) % 1e13 + 1
@@ -225,7 +229,7 @@ end
 if not replace and serial > seen then
 	records = redis.pcall('LRANGE', KEYS[2], -math.min(serial - seen, 1024), -1)
 end
-return {token, string.format('%.0f', serial), unpack(records)}`)
+return {token, string.format('%.0f', serial), tostring(lost), unpack(records)}`)
 
 // exchange sends a report, and returns the generation that holds from now on, with the end of the log. It ignores the
 // circuit breaker, since no request waits for it for long.
@@ -237,14 +241,17 @@ func (v *validity) exchange(ctx context.Context, r report) (current token, seria
 		args = append(args, r.window.opens.Milliseconds(), r.window.closes.Milliseconds())
 	}
 	reply, err := v.tier.run(ctx, syncScript, []string{v.name, v.logName}, args...).StringSlice()
-	if err == nil && len(reply) < 2 {
+	if err == nil && len(reply) < 3 {
 		err = errors.New("the server does not answer as Redis does")
 	}
 	if err != nil {
 		v.tier.failed(ctx, err)
 		return token{}, 0, nil, err
 	}
+	if settle := time.Duration(v.settle.Load()); reply[2] == "true" && r.serial > 0 && settle > 0 {
+		v.recheckAt = time.Now().Add(settle)
+	}
 	current, badToken := parseToken(reply[0])
 	serial, badSerial := strconv.ParseInt(reply[1], 10, 64)
-	return current, serial, reply[2:], errors.Join(badToken, badSerial)
+	return current, serial, reply[3:], errors.Join(badToken, badSerial)
 }

@@ -74,6 +74,7 @@ type validity struct {
 	maxLag, interval     time.Duration
 	wake, stopping       chan struct{}
 	stopped              atomic.Bool
+	settle               atomic.Int64
 	polling              sync.WaitGroup
 
 	// Only the polling goroutine uses these.
@@ -82,6 +83,8 @@ type validity struct {
 	// distrustUntil is when, after an outage, the other replicas have had the time to notice its end too. Until
 	// then, one of them could take an update that it cannot report.
 	distrustUntil time.Time
+	// recheckAt is when an update is over that Redis may have forgotten, along with the dead replica's window for it.
+	recheckAt time.Time
 
 	mu sync.Mutex // guards the rest, and changes of state
 	// invalidated, touched and waiting are what has not been sent to Redis yet.
@@ -91,6 +94,10 @@ type validity struct {
 	running     map[*update]bool
 	down        bool
 }
+
+// SettlesIn says for how long an update may run on unreported. That long after Redis has lost its data, everything is
+// invalidated once more.
+func (v *validity) SettlesIn(d time.Duration) { v.settle.Store(int64(d)) }
 
 // RedisUp reports whether there is a Redis, and it confirmed the generation when it was last asked to.
 func (v *validity) RedisUp() bool {

@@ -1,14 +1,16 @@
 package proxy
 
 import (
-	"context"
 	"crypto/tls"
+	"errors"
 	"io"
 	"net"
+	"os"
+	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 )
 
 const (
@@ -19,9 +21,6 @@ const (
 	// a hit some 3% of its time.
 	deadlineSlack = 100 * time.Millisecond
 	lingerTime    = time.Second
-	hangUpPoll    = 100 * time.Millisecond
-	// statusHungUp is nginx's status for a request that nobody waits for any more. It is only counted.
-	statusHungUp = 499
 )
 
 type clientListener struct {
@@ -49,6 +48,16 @@ type clientConn struct {
 	// unread says that the client may still be sending a request that we have refused.
 	unread atomic.Bool
 
+	// replying is the memory of a request whose reply fasthttp writes after the handler has returned, and before it reads again.
+	replying atomic.Pointer[memory.Account]
+
+	// between says that the last response has left whole, and the next has not begun. A read shows that, unless it is
+	// of an upload whose response is streaming.
+	between, streaming atomic.Bool
+	// probed says that the first byte of the next response has been sent ahead. writing guards it.
+	probed  bool
+	writing sync.Mutex
+
 	// readBy is the deadline that was asked for. The armed ones are those that the socket has.
 	readBy, readArmed, writeArmed time.Time
 }
@@ -71,6 +80,10 @@ func (c *clientConn) SetReadDeadline(due time.Time) error {
 func (c *clientConn) SetDeadline(due time.Time) error { return c.SetReadDeadline(due) }
 
 func (c *clientConn) Read(p []byte) (int, error) {
+	c.between.Store(!c.streaming.Load())
+	if c.replying.Load() != nil {
+		c.replying.Swap(nil).Close()
+	}
 	if rearm(&c.readArmed, c.readBy) {
 		if err := c.Conn.SetReadDeadline(c.readArmed); err != nil {
 			return 0, err
@@ -91,17 +104,40 @@ func rearm(armed *time.Time, due time.Time) bool {
 }
 
 func (c *clientConn) Write(p []byte) (written int, err error) {
+	c.writing.Lock()
+	defer c.writing.Unlock()
+	if c.between.Store(false); c.probed && len(p) > 0 {
+		if p[0] != responseStart[0] {
+			return 0, io.ErrShortWrite // A pipelined response was still under way.
+		}
+		c.probed, written = false, len(responseStart)
+	}
 	for written < len(p) && err == nil {
 		if due := time.Now().Add(c.listener.limits.WriteTimeout); rearm(&c.writeArmed, due) {
 			err = c.SetWriteDeadline(c.writeArmed)
 		}
 		if err == nil {
 			var n int
-			n, err = c.Conn.Write(p[written:min(len(p), written+writeStep)])
+			n, err = c.writeStep(p[written:min(len(p), written+writeStep)])
 			written += n
 		}
 	}
 	return written, err
+}
+
+// writeStep tries once more after a time-out. The kernel wakes a writer only when much of its buffer is free, which may be
+// megabytes, so a slow client may have made room without a sign.
+func (c *clientConn) writeStep(p []byte) (int, error) {
+	n, err := c.Conn.Write(p)
+	if !errors.Is(err, os.ErrDeadlineExceeded) {
+		return n, err
+	}
+	c.writeArmed = time.Now().Add(deadlineSlack)
+	if err := c.SetWriteDeadline(c.writeArmed); err != nil {
+		return n, err
+	}
+	more, err := c.Conn.Write(p[n:])
+	return n + more, err
 }
 
 // Close reads on for a moment after a refusal. Closing with unread data sends a reset, which could
@@ -110,35 +146,8 @@ func (c *clientConn) Close() error {
 	if c.unread.Swap(false) && c.tcp.CloseWrite() == nil && c.Conn.SetReadDeadline(time.Now().Add(lingerTime)) == nil {
 		_, _ = io.Copy(io.Discard, c.Conn)
 	}
-	if !c.closed.Swap(true) {
+	if c.replying.Swap(nil).Close(); !c.closed.Swap(true) {
 		c.listener.open.Add(-1)
 	}
 	return c.Conn.Close()
-}
-
-func (c *clientConn) reset() {
-	_ = c.tcp.SetLinger(0)
-	_ = c.tcp.Close()
-}
-
-// untilHangUp returns a context that ends when the client closes its connection. fasthttp gives no sign
-// of that, so we ask the kernel; a request that is over before the first look costs only a timer.
-func untilHangUp(parent context.Context, conn net.Conn) (ctx context.Context, finish func()) {
-	ctx, cancel := context.WithCancelCause(parent)
-	watcher := time.AfterFunc(hangUpPoll, func() {
-		ticker := time.NewTicker(hangUpPoll)
-		defer ticker.Stop()
-		for !hungUp(clientConnOf(conn).tcp) {
-			select {
-			case <-ctx.Done():
-				return
-			case <-ticker.C:
-			}
-		}
-		cancel(fault.New(statusHungUp, "the client hung up: %w", context.Canceled))
-	})
-	return ctx, func() {
-		watcher.Stop()
-		cancel(nil)
-	}
 }

@@ -88,6 +88,11 @@ func (p *Proxy) setBody(r *request, reply *dataset.Reply, v variant) error {
 		c.Response.SetBodyRaw(kept)
 		return nil
 	}
+	if len(body) > maxKeptBytes {
+		if err := r.reserve(2 * int64(len(body))); err != nil {
+			return err
+		}
+	}
 	if v.renamed {
 		var err error
 		// The response's own buffer is pooled by fasthttp.

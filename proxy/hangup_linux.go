@@ -6,15 +6,17 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// hungUp reports whether the peer has closed, even if data that it sent before is still unread.
-func hungUp(conn *net.TCPConn) (closed bool) {
+// hungUp reports whether the peer has closed its half, even if data that it sent before is still unread, and whether
+// the connection is gone altogether.
+func hungUp(conn *net.TCPConn) (closed, reset bool) {
 	raw, err := conn.SyscallConn()
 	if err != nil {
-		return true
+		return true, true
 	}
 	err = raw.Control(func(fd uintptr) {
-		ready, _ := unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}, 0)
-		closed = ready > 0
+		polled := []unix.PollFd{{Fd: int32(fd), Events: unix.POLLRDHUP}}
+		ready, _ := unix.Poll(polled, 0)
+		closed, reset = ready > 0, polled[0].Revents&(unix.POLLHUP|unix.POLLERR) != 0
 	})
-	return closed || err != nil
+	return closed || err != nil, reset || err != nil
 }

@@ -52,6 +52,7 @@ func (p *Proxy) relayStream(r *request, reply *dataset.Reply, rec record) {
 	if stated, err := strconv.Atoi(reply.Header.Get("Content-Length")); err == nil && r.Verbatim != nil {
 		length = stated
 	}
+	r.body.conn.streaming.Store(true)
 	reply.Then(r.end)
 	r.streams, c.Response.ImmediateHeaderFlush = true, r.Verbatim != nil && length < 0
 	s := &stream{proxy: p, held: reply.Body, rest: reply.Rest, coding: relayCoding(r, reply), record: rec}
@@ -115,11 +116,15 @@ func (s *stream) writeUnframed(c *fasthttp.RequestCtx) {
 	header := &c.Response.Header
 	header.SetContentLength(-2) // fasthttp's word for "until the connection closes"
 	header.Del("Transfer-Encoding")
+	tcp := clientConnOf(c.Conn()).tcp
+	_ = tcp.SetLinger(0) // The kernel then resets the connection even if this process is killed.
 	_, err := c.Conn().Write(header.Header())
 	if err == nil {
 		_, err = s.WriteTo(c.Conn())
 	}
 	if err != nil {
-		clientConnOf(c.Conn()).reset()
+		_ = tcp.Close()
+	} else {
+		_ = tcp.SetLinger(-1)
 	}
 }

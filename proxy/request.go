@@ -40,6 +40,8 @@ type request struct {
 	// connected is made when the request first has to wait. finish ends it.
 	connected context.Context
 	finish    func()
+	// reserve sets memory aside until the reply has been written.
+	reserve func(bytes int64) error
 	// streams says that the request lasts until its reply is closed, after the handler has returned.
 	streams bool
 }
@@ -52,6 +54,7 @@ func newRequest() any {
 		}
 		return r.connected
 	}
+	r.reserve = func(bytes int64) error { return r.dataset.Reserve(r.traced, &r.Request, bytes) }
 	return r
 }
 
@@ -83,7 +86,7 @@ func (p *Proxy) release(r *request) {
 	}
 	// The upstream client may hold on to the body of a verbatim request.
 	if r.end(); r.Verbatim == nil && r.Retained() <= 4*maxKeptBytes {
-		*r = request{Request: r.Request}
+		*r = request{Request: r.Request, reserve: r.reserve}
 		r.Reset()
 		p.requests.Put(r)
 	}
@@ -93,7 +96,12 @@ func (r *request) end() {
 	if r.body.stop(); r.finish != nil {
 		r.finish()
 	}
-	r.dataset.Release()
+	if r.dataset.Release(); r.streams {
+		r.body.conn.streaming.Store(false)
+		r.Memory.Close()
+	} else if r.Memory != nil {
+		r.body.conn.replying.Swap(r.Memory).Close()
+	}
 }
 
 // read reads a request of the SPARQL Protocol or, under a mount, of any other too.
@@ -101,7 +109,7 @@ func (r *request) read(mounted bool, limits *Limits) error {
 	c, at := r.http, r.dataset.Mount
 	m := protocol.Message{
 		Method: telemetry.Method(c.Method()), RawQuery: c.URI().QueryString(), Header: &c.Request.Header,
-		Body: &r.body, Length: r.body.length, MaxBytes: limits.RequestBytes,
+		Body: &r.body, Length: r.body.length, MaxBytes: limits.RequestBytes, Reserve: r.reserve,
 	}
 	switch {
 	case !mounted && (c.IsGet() || c.IsPost() || c.IsHead()):

@@ -22,6 +22,10 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 	}
 	if reply.Entry != nil {
 		reply.Err = p.writeEntry(r, reply)
+	} else if len(reply.Body) > maxKeptBytes && reply.Kind != outcome.Update { // A slow client keeps it in memory.
+		if reply.Err = r.reserve(int64(cap(reply.Body))); reply.Err != nil {
+			reply.Close()
+		}
 	}
 	verbatim := r.Verbatim != nil && reply.Err == nil
 	if !verbatim {

@@ -120,7 +120,7 @@ func (r *run) result(ctx context.Context) (*eval.Result, error) {
 func (r *run) checkLimits() error {
 	const cellBytes = 4
 	rows := 0
-	held := r.db.Dict.Bytes() + r.tables.Bytes() + r.evaluating + cellBytes*int64(cap(r.collected))
+	held := r.db.Dict.Bytes() + r.tables.Bytes() + r.evaluating + store.Held(r.collected)
 	for name, relation := range r.db.Relations {
 		if held += relation.Bytes(); !program.IsDelta(name) {
 			rows += relation.Len()

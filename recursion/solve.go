@@ -30,7 +30,7 @@ func (r *run) collect(ctx context.Context, s *algebra.Select, base string) ([]st
 
 const (
 	// rowsPerCheck is how many solutions may be found between two looks at the limits.
-	rowsPerCheck = 1 << 14
+	rowsPerCheck = 1 << 12
 	// firstMissLimit is how many misses end an evaluation that a LIMIT may not need the rest of.
 	firstMissLimit = 1000
 )

@@ -47,8 +47,8 @@ func (f *telemetryFlags) openAccessLog(std *streams, cfg *proxy.Config) (closeLo
 type endpoint struct {
 	url   string
 	store *eval.Store
-	// writable, if set, serves in place of the store.
-	writable http.Handler
+	// handler, if set, serves in place of the store.
+	handler http.Handler
 }
 
 func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstream.Client, error) {
@@ -65,7 +65,7 @@ func (f *upstreamFlags) client(at endpoint, meters metric.MeterProvider) (*upstr
 		if f.UpstreamUpdate != "" {
 			return nil, errors.New("--upstream-update needs --upstream; the embedded endpoint has one URL")
 		}
-		if cfg.Handler = at.writable; at.writable == nil {
+		if cfg.Handler = at.handler; at.handler == nil {
 			cfg.Handler = embedded.New(at.store, f.DataLimits.options())
 		}
 		if f.Engine == "auto" {

@@ -105,7 +105,7 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 		return nil, err
 	}
 	mode := r.flags.Cache.Invalidate
-	cfg.Touched, cfg.OwnData = mode == "touched" || mode == "auto" && r.url == "", at.writable != nil
+	cfg.Touched, cfg.OwnData = mode == "touched" || mode == "auto" && r.url == "", r.writable()
 	// Replicas share a namespace for all their datasets, so a mount adds its prefix.
 	namespace := r.flags.Cache.CacheNamespace
 	if cfg.Namespace = namespace + string(r.dataDigest); r.mount.Subtree {
@@ -128,26 +128,28 @@ func (srv *server) open(ctx context.Context, r *recipe) (d *dataset.Dataset, err
 		closers = append(closers, stop)
 	}
 	cfg.Mount, cfg.Log, cfg.Tracer, cfg.Meters, cfg.Closed = r.mount, log, srv.tracer, meters, closeAll
-	cfg.Compute.Meters, cfg.Compute.Budget = meters, srv.budget
+	cfg.Compute.Meters, cfg.Compute.Budget, cfg.Memory = meters, srv.budget, srv.memory
 	return dataset.New(cfg)
 }
 
+func (d *datasetSettings) writable() bool { return d.demo || d.url == "" && d.flags.Access.Writable }
+
 // endpoint loads a dataset's own data, if it has any. Data that takes updates outlasts a reload, unless its files have changed.
 func (srv *server) endpoint(ctx context.Context, r *recipe, log *slog.Logger) (at endpoint, err error) {
-	writable := r.demo || r.flags.Access.Writable
+	writable, opts := r.writable(), r.flags.Upstream.DataLimits.options()
 	switch at.store = eval.NewStore(); {
 	case r.url != "":
 		return endpoint{url: r.url}, nil
 	case writable && srv.writable[string(r.dataDigest)] != nil:
-		return endpoint{writable: srv.writable[string(r.dataDigest)]}, nil
+		return endpoint{handler: srv.writable[string(r.dataDigest)]}, nil
 	case r.demo:
 		err = loadDemo(at.store)
 	default:
 		err = embedded.Load(ctx, at.store, r.data...)
 	}
-	if err == nil && writable {
-		at = endpoint{writable: embedded.Writable(at.store, r.flags.Upstream.DataLimits.options())}
-		srv.writable = map[string]http.Handler{string(r.dataDigest): at.writable}
+	if at.handler = embedded.Within(srv.memory, embedded.New(at.store, opts)); err == nil && writable {
+		at.handler = embedded.Within(srv.memory, embedded.Writable(at.store, opts))
+		srv.writable = map[string]http.Handler{string(r.dataDigest): at.handler}
 		log.Info("updates are kept in memory only, and are lost when the proxy stops")
 	}
 	return at, err
@@ -165,7 +167,7 @@ func (srv *server) openCache(ctx context.Context, namespace string, client *upst
 	if err != nil {
 		return nil, err
 	}
-	cfg.Namespace, cfg.Log = namespace, srv.log
+	cfg.Namespace, cfg.Log, cfg.MemoryBytes = namespace, srv.log, srv.cacheBytes()
 	logging.Disable() // The cache reports an outage once; go-redis would for every dial.
 	srv.storage, err = cache.New(ctx, cfg)
 	return srv.storage, err

@@ -33,13 +33,15 @@ func (in *invocation) serve(ctx context.Context, std *streams, warnings []string
 		srv.log.Warn(text)
 	}
 	_ = srv.level.UnmarshalText([]byte(shared.Telemetry.LogLevel)) // The flag admits only levels.
-	followMemoryLimit(ctx, srv.log, int64(shared.Cache.CacheMemory))
 	tel, err := exporters.Start(ctx, version(), srv.log)
 	if err != nil {
 		return badInput{err}
 	}
 	defer tel.Close()
 	srv.meters, srv.tracer = tel.MeterProvider, telemetry.NewTracer(tel.TracerProvider, shared.Telemetry.TraceQueryText)
+	if err := srv.divideMemory(ctx); err != nil {
+		return badInput{err}
+	}
 	defer srv.datasets.Close()
 	if err := srv.load(ctx, &s); err != nil {
 		return badInput{err}
@@ -50,7 +52,7 @@ func (in *invocation) serve(ctx context.Context, std *streams, warnings []string
 		Datasets: &srv.datasets, NoConsole: shared.Listener.NoConsole, Demo: in.demo, Log: srv.log,
 		TracerProvider: tel.TracerProvider, MeterProvider: tel.MeterProvider, TraceQueryText: shared.Telemetry.TraceQueryText,
 		Limits: proxy.Limits{
-			RequestBytes: int(l.MaxRequest), HeaderBytes: int(l.MaxHeader), Connections: int(l.MaxConnections),
+			RequestBytes: int(srv.maxRequest), HeaderBytes: int(l.MaxHeader), Connections: int(l.MaxConnections),
 			ReadTimeout: time.Duration(l.ReadTimeout), WriteTimeout: time.Duration(l.WriteTimeout), IdleTimeout: time.Duration(l.IdleTimeout),
 			DrainDelay: time.Duration(l.DrainDelay), DrainTimeout: time.Duration(l.DrainTimeout),
 		},

@@ -118,6 +118,7 @@ type redisFlags struct {
 }
 
 type limitFlags struct {
+	Memory         byteSize `placeholder:"SIZE" help:"Most memory for the whole process. The default is GOMEMLIMIT, or the limit of its container or unit."`
 	MaxRequest     byteSize `default:"16MiB" help:"Largest body of a query or an update. An upload to a mount has no limit."`
 	MaxHeader      byteSize `default:"128KiB" help:"Largest URL and headers of a request, together."`
 	MaxConnections count    `default:"10000" help:"Most client connections at once."`

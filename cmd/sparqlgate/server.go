@@ -22,6 +22,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
@@ -46,6 +47,10 @@ type server struct {
 	// Every dataset's cache is opened from storage, and computes within budget.
 	storage *cache.Cache
 	budget  *compute.Budget
+	// memory is for all that requests hold. It is nil if the process has no limit.
+	memory *memory.Budget
+	// maxRequest is --max-request, or as much as memory allows.
+	maxRequest byteSize
 	// writable has the embedded endpoint that takes updates, if there is one, by the digest of its files.
 	writable map[string]http.Handler
 	// checking says that nothing is to be sent.
@@ -62,7 +67,9 @@ func (srv *server) load(ctx context.Context, s *settings) error {
 		return err
 	}
 	if srv.budget == nil {
-		srv.budget = compute.NewBudget(telemetry.NewRegistry(srv.meters), srv.started.Compute.limits(int64(srv.started.Cache.CacheMemory)))
+		limits := srv.started.Compute.limits(srv.cacheBytes())
+		limits.Process = srv.memory
+		srv.budget = compute.NewBudget(telemetry.NewRegistry(srv.meters), limits)
 	}
 	old := srv.datasets.All()
 	next, recipes, errs := make([]*dataset.Dataset, len(s.datasets)), make([]recipe, len(s.datasets)), make([]error, len(s.datasets))

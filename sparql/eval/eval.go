@@ -12,6 +12,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/exec"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -58,7 +59,7 @@ func Run(ctx context.Context, s *Store, q *algebra.Query, opts Options) (*Result
 	if q.Extended() {
 		return nil, q.Source.Errorf(q.Pos, "this evaluator answers standard SPARQL only: it does not build the graphs of WITH or FROM { }")
 	}
-	m := exec.New(ctx, exec.Config{Inputs: s.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Base: opts.Base, Now: opts.Now})
+	m := exec.New(ctx, exec.Config{Inputs: s.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: memory.From(ctx).Set, Base: opts.Base, Now: opts.Now})
 	if err := chooseGraphs(m, q.From); err != nil {
 		return nil, err
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/exec"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -123,7 +124,7 @@ func (d *draft) modify(ctx context.Context, u *algebra.Update, o *algebra.Operat
 	where := &algebra.Select{Where: o.Pattern()}
 	rows := iter.Seq2[[]rdf.Term, error](func(yield func([]rdf.Term, error) bool) { yield(nil, nil) })
 	if o.Verb >= algebra.DeleteWhere {
-		m := exec.New(ctx, exec.Config{Inputs: d.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Base: cmp.Or(o.Base, opts.Base), Now: opts.Now})
+		m := exec.New(ctx, exec.Config{Inputs: d.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: memory.From(ctx).Set, Base: cmp.Or(o.Base, opts.Base), Now: opts.Now})
 		if m.Source = u.Source; o.With != "" {
 			m.Default = cmp.Or(d.named[o.With], new(store.Graph))
 		}

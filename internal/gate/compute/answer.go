@@ -187,7 +187,7 @@ func (j *job) run(ctx context.Context, plan *recursion.Plan) (answer *Answer, er
 		"the query reached the limit on time (%v); narrow the query, or ask the operator to raise --max-time", j.cfg.Limits.Time))
 	defer cancel()
 
-	memory := &account{budget: j.cfg.Budget, limit: j.cfg.Limits.Bytes}
+	memory := &account{budget: j.cfg.Budget, limit: j.cfg.Limits.Bytes, tree: j.task.asked.Bytes, process: j.cfg.Budget.process.Open()}
 	defer func() {
 		if answer == nil {
 			memory.release()

@@ -3,7 +3,6 @@ package compute
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/netip"
 	"sync/atomic"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
@@ -25,14 +25,16 @@ type Budget struct {
 	bytes int64
 	turns fair.Queue
 	held  atomic.Int64
+	// process is the budget that this one lies within.
+	process *memory.Budget
 }
 
-// NewBudget returns the budget that the last two of the limits describe. One client cannot take the
+// NewBudget returns the budget that the last three of the limits describe. One client cannot take the
 // last quarter of the turns, so that another's query need not wait for a long one to end.
 func NewBudget(m *telemetry.Registry, limits Limits) *Budget {
 	limits = limits.withDefaults()
 	queries := limits.Queries
-	b := &Budget{bytes: limits.SharedBytes, turns: fair.Queue{Slots: queries, Share: queries - queries/4, Room: maxWaiting, Timeout: maxWait}}
+	b := &Budget{bytes: limits.SharedBytes, process: limits.Process, turns: fair.Queue{Slots: queries, Share: queries - queries/4, Room: maxWaiting, Timeout: maxWait}}
 	m.Gauge("compute.running", "{query}", "Computed queries that are running.", b.turns.Running)
 	m.Gauge("compute.queued", "{query}", "Computed queries that wait for their turn.", b.turns.Waiting)
 	m.Gauge("compute.memory", "By", "Memory that computed queries hold.", b.held.Load)
@@ -59,6 +61,9 @@ type account struct {
 	budget *Budget
 	limit  int64
 	held   atomic.Int64
+	// tree is the part of limit that the request has reserved already.
+	tree    int64
+	process *memory.Account
 }
 
 // charge sets what the query holds. It refuses the query that would overdraw the budget, and at once leaves its memory
@@ -66,17 +71,26 @@ type account struct {
 func (a *account) charge(held int64) error {
 	more := held - a.held.Swap(held)
 	switch total := a.budget.held.Add(more); {
-	case held > a.limit:
-		return fault.Limit("memory", mebibytes(a.limit), "--max-memory")
+	case held+a.tree > a.limit:
+		return fault.Limit("memory", memory.Mebibytes(a.limit), "--max-memory")
 	case held > a.budget.bytes:
-		return fault.Limit("memory for all computed queries", mebibytes(a.budget.bytes), "--compute-memory")
+		return fault.Limit("memory for all computed queries", memory.Mebibytes(a.budget.bytes), "--compute-memory")
 	case total > a.budget.bytes && more > 0:
 		a.release()
 		return errBusy("the memory", "--compute-memory")
 	}
-	return nil
+	return a.process.Set(held)
 }
 
-func (a *account) release() { a.budget.held.Add(-a.held.Swap(0)) }
+func (a *account) release() {
+	a.budget.held.Add(-a.held.Swap(0))
+	_ = a.process.Set(0) // To shrink never fails.
+}
 
-func mebibytes(bytes int64) string { return fmt.Sprintf("%.4g MiB", float64(bytes)/(1<<20)) }
+// Afford refuses a computed query whose tree alone would be over its limit on memory.
+func (c *Computer) Afford(tree int64) error {
+	if tree > c.cfg.Limits.Bytes {
+		return fault.Limit("memory", memory.Mebibytes(c.cfg.Limits.Bytes), "--max-memory")
+	}
+	return nil
+}

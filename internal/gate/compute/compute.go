@@ -10,6 +10,7 @@ import (
 	"go.opentelemetry.io/otel/metric"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/views"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
@@ -39,7 +40,7 @@ type Config struct {
 	Meters metric.MeterProvider
 }
 
-// Limits bound each query and, the last two, all of them together.
+// Limits bound each query and, the last three, all of them together.
 type Limits struct {
 	Rounds, Triples, Requests, Bytes int64
 	Time                             time.Duration
@@ -47,6 +48,8 @@ type Limits struct {
 	Parallel    int
 	Queries     int
 	SharedBytes int64
+	// Process may be nil.
+	Process *memory.Budget
 }
 
 // DefaultLimits returns what New puts in place of a limit of zero.
@@ -63,7 +66,7 @@ func (l Limits) withDefaults() Limits {
 		Rounds: cmp.Or(l.Rounds, d.Rounds), Triples: cmp.Or(l.Triples, d.Triples),
 		Requests: cmp.Or(l.Requests, d.Requests), Bytes: cmp.Or(l.Bytes, d.Bytes), Time: cmp.Or(l.Time, d.Time),
 		Parallel: cmp.Or(l.Parallel, d.Parallel), Queries: cmp.Or(l.Queries, d.Queries),
-		SharedBytes: cmp.Or(l.SharedBytes, d.SharedBytes),
+		SharedBytes: cmp.Or(l.SharedBytes, d.SharedBytes), Process: l.Process,
 	}
 }
 

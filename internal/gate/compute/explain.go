@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/rewrite/fragment"
 	"github.com/sparqlgate/sparqlgate/sparql"
@@ -30,7 +31,7 @@ type Explanation struct {
 // JSON returns the explanation as an indented document.
 func (e *Explanation) JSON() []byte {
 	text, _ := json.MarshalIndent(e, "", "  ") // It holds only strings, numbers and lists.
-	return append(text, '\n')
+	return append(syntax.PrintableJSON(text), '\n')
 }
 
 // Canonical is a query's canonical form.

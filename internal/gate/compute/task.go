@@ -23,6 +23,8 @@ type Request struct {
 	Params  []upstream.Param
 	Views   *views.Set
 	Profile *upstream.Profile
+	// Bytes is the memory that has been reserved for the tree. It counts against the limit of a computed query.
+	Bytes int64
 }
 
 // Task is a request with its views written out. It does not change.
@@ -56,6 +58,8 @@ func (c *Computer) Prepare(r Request) (t *Task, err error) {
 		return t, nil
 	}
 	if t.Params, err = passedOn(r.Params, dataset); err != nil {
+		return nil, err
+	} else if err = c.Afford(r.Bytes); err != nil {
 		return nil, err
 	}
 	recursive, nested := temporaryGraphs(q)

@@ -94,7 +94,7 @@ func (d *Dataset) Explain(ctx context.Context, r *Request) (*compute.Explanation
 	}
 	p, text := d.preparerFor(d.profile(ctx, r)), d.text(ctx, r)
 	if r.Field == protocol.UpdateField {
-		touches, err := p.Touches(text)
+		touches, err := p.Touches(ctx, text)
 		return compute.ExplainUpdate(touches.Lines(), d.Touched, err), nil
 	}
 	a, err := p.Analyse(ctx, text, p.SpellingKey(&r.Operation, &r.Scratch))

@@ -24,6 +24,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -68,7 +69,8 @@ type Config struct {
 	CORSOrigins    []string
 	TrustedProxies []netip.Prefix
 
-	// These may be nil.
+	// These may be nil. Memory is shared with the other datasets.
+	Memory *memory.Budget
 	Log    *slog.Logger
 	Tracer *telemetry.Tracer
 	Meters metric.MeterProvider
@@ -108,6 +110,7 @@ func New(cfg Config) (d *Dataset, err error) {
 	cfg.Log, cfg.Mount = cmp.Or(cfg.Log, slog.New(slog.DiscardHandler)), cmp.Or(cfg.Mount, mount.ForEndpoint())
 	cfg.ClientHeader = http.CanonicalHeaderKey(cfg.ClientHeader)
 	d = &Dataset{Config: cfg, flights: cache.NewFlights[flightResult](cfg.Cache), spareSlots: make(chan struct{}, max(1, cfg.SpareSlots))}
+	d.Cache.SettlesIn(cfg.UpdateSettle)
 	d.life, d.end = context.WithCancel(context.Background())
 	if d.Forwarding, err = protocol.NewForwarding(cfg.ForwardHeaders); err != nil {
 		return nil, err

@@ -7,6 +7,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/answer"
 	"github.com/sparqlgate/sparqlgate/internal/gate/footprint"
+	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -17,6 +18,9 @@ var allData = footprint.Everything("").ReadKeys()
 
 // pieceKey is the surrogate key of all pieces. Whatever drops one query drops them too, or it would be computed from them again.
 const pieceKey = 1
+
+// longText is the length from which a text that was forwarded unread is not tried again.
+const longText = 64 << 10
 
 // depend narrows the job's generation to what its answer depends on. That is worked out at a spelling's first miss.
 func (j *job) depend(ctx context.Context) {
@@ -37,6 +41,8 @@ func (j *job) dependence(ctx context.Context) *prepare.Dependence {
 		if names[0] = pieceKey; j.d.Touched {
 			q, _ = sparql.Parse(j.out.Text, sparql.Options{})
 		}
+	} else if j.Kind == outcome.UnparsedText && len(j.out.Text) > longText {
+		return &prepare.Dependence{Keys: cache.NewSurrogates(names...).Union(allData)}
 	} else if task, err := j.lowered(ctx); err == nil {
 		q, names = task.Query, append(names, j.preparer.QueryKey(task.Query))
 	}

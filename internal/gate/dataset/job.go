@@ -12,6 +12,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
@@ -25,6 +26,7 @@ type job struct {
 	out          *upstream.Request
 	rules, piece bool
 	local        *Local
+	memory       *memory.Account
 	// stale is an answer past its time, or nil.
 	stale *cache.Entry
 
@@ -46,12 +48,12 @@ type job struct {
 }
 
 func (d *Dataset) newJob(r *Request, q query) *job {
-	return &job{d: d, query: q, out: d.Forwarding.Outgoing(&r.Request), rules: r.Rules, piece: r.piece, local: r.Local, leave: func() {}}
+	return &job{d: d, query: q, out: d.Forwarding.Outgoing(&r.Request), rules: r.Rules, piece: r.piece, local: r.Local, memory: d.account(r), leave: func() {}}
 }
 
 // request returns a copy of the request that the job was made from, without its Cache-Control.
 func (j *job) request() *Request {
-	r := &Request{Request: protocol.RequestOf(j.out), Now: time.Now(), inner: true}
+	r := &Request{Request: protocol.RequestOf(j.out), Now: time.Now(), Memory: j.memory, inner: true}
 	r.Rules, r.Complete = j.rules, j.complete
 	return r
 }

@@ -57,7 +57,7 @@ func (d *Dataset) Touches(ctx context.Context, r *Request) *footprint.Set {
 	if profile == nil {
 		profile = new(upstream.ProfileOf("generic"))
 	}
-	touches, _ := d.preparerFor(profile).Touches(d.text(ctx, r))
+	touches, _ := d.preparerFor(profile).Touches(ctx, d.text(ctx, r))
 	return touches
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 )
 
@@ -20,6 +21,8 @@ type Request struct {
 	// hit cannot afford one. If it is nil, the context of the call serves.
 	Connected func() context.Context
 	Local     *Local
+	// Memory is what the request has reserved. It is opened when first needed, and is the caller's to close.
+	Memory *memory.Account
 	// Scratch is for putting keys together.
 	Scratch []byte
 
@@ -32,7 +35,7 @@ type Request struct {
 
 // Reset readies a request for its next use, and keeps its buffers.
 func (r *Request) Reset() {
-	r.Operation, r.Header, r.Path, r.Empty, r.use = protocol.Operation{}, nil, nil, false, nil
+	r.Operation, r.Header, r.Path, r.Empty, r.use, r.Memory = protocol.Operation{}, nil, nil, false, nil, nil
 }
 
 // Local is what a caller in this process adds to a request. It gets an answer unchecked and as soon as it comes, since it
@@ -71,9 +74,22 @@ func (d *Dataset) waiting(ctx context.Context, r *Request) context.Context {
 	return d.counted(ctx, r)
 }
 
+// account returns the request's own account. An inner request has that of its cause, if any.
+func (d *Dataset) account(r *Request) *memory.Account {
+	if r.Memory == nil && !r.inner {
+		r.Memory = d.Memory.Open()
+	}
+	return r.Memory
+}
+
+// Reserve sets memory aside for as long as a request lasts.
+func (d *Dataset) Reserve(ctx context.Context, r *Request, bytes int64) error {
+	return d.account(r).Reserve(d.waiting(ctx, r), bytes)
+}
+
 // text returns the request's operation, ready to be read.
 func (d *Dataset) text(ctx context.Context, r *Request) *prepare.Text {
-	t := &prepare.Text{Operation: &r.Operation, AskPrefix: func(name string) (string, error) {
+	t := &prepare.Text{Operation: &r.Operation, Memory: d.account(r), AskPrefix: func(name string) (string, error) {
 		return d.Upstream.Prefix(d.waiting(ctx, r), d.Forwarding.Caller(&r.Request), name)
 	}}
 	if r.Local != nil {

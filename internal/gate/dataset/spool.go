@@ -39,7 +39,13 @@ func (f *fill) spool(ctx context.Context, held []byte) io.ReadCloser {
 		_ = s.Close()
 	}
 	f.d.goSafely(end, func() {
-		for l.more(f.d.Cache.MaxEntryBytes()) {
+		// Each buffer is reserved before it is made, and an answer that there is no memory for passes as one that is too large.
+		limit, short := f.d.Cache.MaxEntryBytes(), false
+		for {
+			short = len(l.data) == cap(l.data) && len(l.data) <= limit && !f.memory.TryReserve(int64(min(2*len(l.data), limit)))
+			if short || !l.more(limit) {
+				break
+			}
 			select {
 			case <-s.grown:
 			default:
@@ -55,7 +61,7 @@ func (f *fill) spool(ctx context.Context, held []byte) io.ReadCloser {
 			end(l.err)
 			return
 		default:
-			f.keepPrivate(ctx, true)
+			f.keepPrivate(ctx, !short)
 			if f.body.checker.StopMarking(); f.written {
 				f.body.stopChecking() // What we write is checked only for the sake of its marks.
 			}

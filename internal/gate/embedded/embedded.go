@@ -15,6 +15,8 @@ import (
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/grammar"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
 	"github.com/sparqlgate/sparqlgate/sparql"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -36,6 +38,7 @@ type endpoint struct {
 	// writing is nil if the endpoint is read-only, and else has a place for the one update that may run.
 	writing chan struct{}
 	opts    eval.Options
+	memory  *memory.Budget
 	// running has a place for each query that may run at once. More would not finish sooner, and each
 	// may take all of its budget.
 	running chan struct{}
@@ -43,6 +46,12 @@ type endpoint struct {
 
 // New returns a read-only endpoint that answers on every path.
 func New(store *eval.Store, opts eval.Options) http.Handler { return newEndpoint(store, opts) }
+
+// Within has an endpoint from New or Writable draw on a budget, which may be nil.
+func Within(budget *memory.Budget, handler http.Handler) http.Handler {
+	handler.(*endpoint).memory = budget
+	return handler
+}
 
 // Writable is New for an endpoint that also takes updates, which last as long as it does.
 func Writable(store *eval.Store, opts eval.Options) http.Handler {
@@ -83,6 +92,9 @@ func withFlag(err error) error {
 func (e *endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Vary", "Accept")
 	if err := e.serve(w, r); err != nil {
+		if busy, ok := errors.AsType[*fault.Error](err); ok && busy.RetryAfter > 0 {
+			w.Header().Set("Retry-After", "0") // A longer pause would hold up the small queries too.
+		}
 		http.Error(w, err.Error(), fault.StatusOf(err))
 	}
 }
@@ -92,8 +104,18 @@ func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	tree, work := e.memory.Open(), e.memory.Open()
+	defer tree.Close()
+	defer work.Close()
+	ctx := memory.With(r.Context(), work)
+	// Only the parser and the planner see the tree here, which is a part of the work that the cost allows for.
+	if request.cost = grammar.Cost(request.text) / 2; request.cost >= withBudget(e.opts).MaxBytes {
+		return withFlag(&eval.LimitError{Bytes: true, Max: withBudget(e.opts).MaxBytes})
+	} else if err := tree.Reserve(ctx, request.cost); err != nil {
+		return err
+	}
 	if request.Field == protocol.UpdateField {
-		if err = e.update(r.Context(), request); err == nil {
+		if err = e.update(ctx, request); err == nil {
 			w.WriteHeader(http.StatusNoContent)
 		}
 		return err
@@ -108,7 +130,7 @@ func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	result, err := e.answer(r.Context(), q)
+	result, err := e.answer(ctx, q, request.cost)
 	if err != nil {
 		return err
 	}
@@ -130,11 +152,17 @@ func (e *endpoint) serve(w http.ResponseWriter, r *http.Request) error {
 	}
 }
 
-func (e *endpoint) answer(ctx context.Context, q *algebra.Query) (*eval.Result, error) {
+func (e *endpoint) answer(ctx context.Context, q *algebra.Query, tree int64) (*eval.Result, error) {
 	select {
 	case e.running <- struct{}{}:
 		defer func() { <-e.running }()
-		return Answer(ctx, e.store.Load(), q, e.opts)
+		opts := withBudget(e.opts)
+		opts.MaxBytes -= tree
+		result, err := eval.Run(ctx, e.store.Load(), q, opts)
+		if limit, ok := errors.AsType[*eval.LimitError](err); ok && limit.Bytes {
+			limit.Max += tree
+		}
+		return result, withFlag(err)
 	case <-ctx.Done():
 		return nil, context.Cause(ctx)
 	}

@@ -17,6 +17,8 @@ type request struct {
 	protocol.Request
 	method, text string
 	opts         sparql.Options
+	// cost is the memory of its tree.
+	cost int64
 }
 
 // read takes a request apart. It comes from this process, which has bounded its size.

@@ -16,6 +16,9 @@ const keyVersion = "2"
 // keyRoom is enough for most keys to be put together on the stack.
 const keyRoom = 1024
 
+// mostCopied is the longest text that is copied into the parts of a key. A longer one is digested where it is.
+const mostCopied = 64 << 10
+
 // appendPart puts a part's length in front of it, so that no two lists of parts give the same bytes.
 func appendPart[T string | []byte](dst []byte, part T) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(part))), part...)
@@ -63,7 +66,12 @@ func appendBool(dst []byte, b bool) []byte {
 // SpellingKey covers all that Analyse is given: the Preparer and every field of the operation.
 func (p *Preparer) SpellingKey(o *protocol.Operation, scratch *[]byte) cache.Key {
 	parts := appendBool(append(begin((*scratch)[:0], &p.digest, o.Field), byte(o.Form)), o.Rules)
-	*scratch = appendPart(appendParams(appendPart(parts, o.Charset), o.Params), o.Text)
+	if parts = appendParams(appendPart(parts, o.Charset), o.Params); len(o.Text) > mostCopied {
+		digest := sha256.Sum256(o.Text)
+		*scratch = append(binary.AppendUvarint(parts, uint64(len(o.Text))), digest[:]...)
+	} else {
+		*scratch = appendPart(parts, o.Text)
+	}
 	return sha256.Sum256(*scratch)
 }
 

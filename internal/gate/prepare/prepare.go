@@ -5,6 +5,7 @@ package prepare
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"strings"
 	"unicode"
@@ -18,6 +19,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/gate/trust"
 	"github.com/sparqlgate/sparqlgate/internal/gate/views"
+	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/rewrite/datalog"
@@ -72,9 +74,16 @@ type Text struct {
 	// AskPrefix asks the endpoint for the namespace of an undeclared prefix.
 	AskPrefix func(name string) (string, error)
 
+	// Memory is charged with the tree. It may be nil.
+	Memory *memory.Account
+
 	asked map[string]string
-	// unanswered says that the endpoint could not be asked, so that the same text may yet be read otherwise.
-	unanswered bool
+	// unsettled says that the endpoint could not be asked, or memory was short, so that the text may yet be read otherwise.
+	unsettled bool
+	cost      int64
+	// outline is that of scanned.
+	outline *sparql.Outline
+	scanned string
 }
 
 // Analysis is all that is made of a new text.
@@ -93,7 +102,10 @@ func (p *Preparer) Analyse(ctx context.Context, t *Text, id cache.Key) (a Analys
 	a.Spelling = &Spelling{ID: id, Digest: id, MostRows: -1}
 	text, recoded := decoded(string(t.Text))
 	var q *algebra.Query
-	if q, a.SyntaxErr = p.parse(ctx, t, text); a.SyntaxErr == nil {
+	q, a.SyntaxErr = p.parse(ctx, t, text)
+	if refused, ok := errors.AsType[refusal](a.SyntaxErr); ok {
+		return a, refused.error
+	} else if a.SyntaxErr == nil {
 		if a.Task, err = p.lower(t, q); err != nil {
 			return a, err
 		}
@@ -108,7 +120,7 @@ func (p *Preparer) Analyse(ctx context.Context, t *Text, id cache.Key) (a Analys
 	if !a.Computed && protocol.Values(t.Params, "callback") != nil {
 		a.Uncached = outcome.JSONP
 	}
-	a.Lasting = t.Parsed == nil && !t.unanswered && !a.Updates
+	a.Lasting = t.Parsed == nil && !t.unsettled && !a.Updates
 	return a, err
 }
 
@@ -133,10 +145,11 @@ func (p *Preparer) RefuseViews(t *Text) error {
 func (p *Preparer) parse(ctx context.Context, t *Text, text string) (*algebra.Query, error) {
 	_, span := telemetry.Start(ctx, "parse")
 	defer span.End()
-	switch {
-	case t.Parsed != nil:
+	if t.Parsed != nil {
 		return t.Parsed.Query, t.Parsed.Err
-	case !t.Rules:
+	} else if err := p.admit(ctx, t, text); err != nil {
+		return nil, err
+	} else if !t.Rules {
 		return sparql.Parse(text, sparql.Options{Prefix: p.prefixes(t)})
 	}
 	rules, err := datalog.Parse("", text)
@@ -147,7 +160,7 @@ func (p *Preparer) parse(ctx context.Context, t *Text, text string) (*algebra.Qu
 }
 
 func (p *Preparer) lower(t *Text, q *algebra.Query) (*compute.Task, error) {
-	return p.computer.Prepare(compute.Request{Query: q, Rules: t.Rules, Params: t.Params, Views: p.views, Profile: &p.settings.Profile})
+	return p.computer.Prepare(compute.Request{Query: q, Rules: t.Rules, Params: t.Params, Views: p.views, Profile: &p.settings.Profile, Bytes: t.cost})
 }
 
 func (p *Preparer) canonicalise(ctx context.Context, t *Text, q *algebra.Query) canon.Form {

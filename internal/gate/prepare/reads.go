@@ -1,6 +1,7 @@
 package prepare
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 
@@ -30,16 +31,20 @@ func (p *Preparer) Reads(t *Text, q *algebra.Query) *footprint.Set {
 }
 
 // Touches returns the write set of an update.
-func (p *Preparer) Touches(t *Text) (*footprint.Set, error) {
+func (p *Preparer) Touches(ctx context.Context, t *Text) (_ *footprint.Set, err error) {
 	text, recoded := decoded(string(t.Text))
-	u, err := sparql.ParseUpdate(text, sparql.Options{Prefix: p.prefixes(t)})
+	var u *algebra.Update
 	if t.Parsed != nil {
 		u, err = t.Parsed.Update, t.Parsed.Err
+	} else if err = p.admit(ctx, t, text); err == nil {
+		u, err = sparql.ParseUpdate(text, sparql.Options{Prefix: p.prefixes(t)})
 	}
 	if err == nil && recoded {
 		err = errors.New("it starts with a byte-order mark")
 	}
-	if err != nil {
+	if errors.Is(err, errUnread) {
+		return footprint.Everything(err.Error()), err
+	} else if err != nil {
 		return footprint.Everything("it cannot be parsed"), err
 	}
 	return footprint.Touches(u, p.footprintOptions(t)), nil

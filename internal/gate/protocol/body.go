@@ -13,6 +13,9 @@ import (
 // large begins.
 const firstRead = 16 << 10
 
+// BodyCopies is how often a body is held on its way: as it came, decoded, as a string, and encoded again.
+const BodyCopies = 5
+
 // readBody reads a body into the request's buffer, and reports whether that is all of it. Past the limit it stops.
 func (r *Request) readBody(m *Message) (whole bool, err error) {
 	limit := m.MaxBytes
@@ -25,7 +28,13 @@ func (r *Request) readBody(m *Message) (whole bool, err error) {
 			if m.Length > 0 {
 				most = min(most, m.Length)
 			}
-			r.body = slices.Grow(r.body, int(min(most, int64(max(4*len(r.body), firstRead))))-len(r.body))
+			size := int(min(most, int64(max(4*len(r.body), firstRead))))
+			if size > firstRead && m.Reserve != nil {
+				if err := m.Reserve(int64(size-len(r.body)) * BodyCopies); err != nil {
+					return false, err
+				}
+			}
+			r.body = slices.Grow(r.body, size-len(r.body))
 		}
 		n, err := m.Body.Read(r.body[len(r.body):cap(r.body)])
 		if r.body = r.body[:len(r.body)+n]; errors.Is(err, io.EOF) {

@@ -81,6 +81,8 @@ type Message struct {
 	Body     io.Reader
 	Length   int64
 	MaxBytes int
+	// Reserve, if set, is asked before a large buffer is made for the body.
+	Reserve func(bytes int64) error
 }
 
 // Operation is what a request asks for, whoever asks it.
@@ -269,6 +271,7 @@ func fieldNamed(name []byte) string {
 
 // appendUnescaped decodes a name or a value of a form. Unlike net/url it keeps a % that starts no escape, as browsers do.
 func appendUnescaped(dst, escaped []byte) []byte {
+	dst = slices.Grow(dst, len(escaped))
 	for i := 0; i < len(escaped); i++ {
 		c := escaped[i]
 		if c == '+' {

@@ -31,8 +31,14 @@ var (
 func isUpdateWord(t *lex.Token) bool { return slices.ContainsFunc(updateWords, t.IsWord) }
 
 // Scan is sparql.Scan.
-func Scan(text string, opts Options) Outline {
-	s := scanner{parser: parser{Lexer: lex.New(text), base: opts.Base, outerPrefix: opts.Prefix}}
+func Scan(text string, opts Options) Outline { return ScanFor(text, opts, nil) }
+
+// maxListed is how many different functions, words or DEFINE lines ScanFor lists.
+const maxListed = 10_000
+
+// ScanFor is Scan in bounded memory, if wanted is not nil: it lists only the IRIs that are wanted.
+func ScanFor(text string, opts Options, wanted func(iri string) bool) Outline {
+	s := scanner{wanted: wanted, parser: parser{Lexer: lex.New(text), base: opts.Base, outerPrefix: opts.Prefix}}
 	for s.Kind != lex.End {
 		switch s.Kind {
 		case lex.Word:
@@ -46,6 +52,9 @@ func Scan(text string, opts Options) Outline {
 				s.depth--
 			}
 			s.Next()
+		}
+		if wanted != nil && s.functions.Len()+s.words.Len()+s.defines.Len() > maxListed {
+			s.functions, s.words, s.defines, s.Ambiguous = algebra.VarSet{}, algebra.VarSet{}, algebra.VarSet{}, "so many unknown functions and words"
 		}
 	}
 	o := s.outline
@@ -61,6 +70,7 @@ func Scan(text string, opts Options) Outline {
 type scanner struct {
 	parser
 	outline                         Outline
+	wanted                          func(iri string) bool
 	hasForm                         bool
 	iris, functions, words, defines algebra.VarSet
 }
@@ -140,7 +150,9 @@ func (s *scanner) reference() {
 		s.Ambiguous = "IRIs that are too long when written out"
 		return
 	}
-	s.iris.Add(iri)
+	if s.wanted == nil || s.wanted(iri) {
+		s.iris.Add(iri)
+	}
 	if s.Is("(") {
 		s.functions.Add(iri)
 	}

@@ -1,6 +1,8 @@
 package program
 
 import (
+	"slices"
+
 	"github.com/sparqlgate/sparqlgate/internal/engine"
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
@@ -96,17 +98,31 @@ func (l *lowerer) define(d *Definition, q *algebra.Query, at scope) {
 
 // addRules adds a rule for each branch of r's body. Its head has the triples whose variables that branch can bind.
 func (d *Definition) addRules(r Rule, template ...algebra.Triple) {
-	if union, ok := r.Body.(*algebra.Union); ok {
-		for _, r.Body = range union.Branches {
-			d.addRules(r, template...)
+	// An atom is tried only for the branches that bind its first variable, since rules give each head variables of its own.
+	atoms, needs, byFirst := analysis.Each(template, d.atom), make([][]string, len(template)), map[string][]int{}
+	for i, a := range atoms {
+		needs[i] = variables(a).Names()
+		first := append(slices.Clip(needs[i]), "")[0]
+		byFirst[first] = append(byFirst[first], i)
+	}
+	var add func(r Rule)
+	add = func(r Rule) {
+		if union, ok := r.Body.(*algebra.Union); ok {
+			for _, r.Body = range union.Branches {
+				add(r)
+			}
+			return
 		}
-		return
+		bound, heads := algebra.InScope(r.Body), slices.Clone(byFirst[""])
+		for _, name := range bound.Names() {
+			heads = append(heads, analysis.Keep(byFirst[name], func(i int) bool { return analysis.Every(needs[i], bound.Has) })...)
+		}
+		if slices.Sort(heads); len(heads) > 0 {
+			r.Head = analysis.Each(heads, func(i int) Atom { return atoms[i] })
+			d.Rules = append(d.Rules, &r)
+		}
 	}
-	bound := algebra.InScope(r.Body)
-	r.Head = analysis.Keep(analysis.Each(template, d.atom), func(a Atom) bool { return analysis.Every(variables(a).Names(), bound.Has) })
-	if len(r.Head) > 0 {
-		d.Rules = append(d.Rules, &r)
-	}
+	add(r)
 }
 
 // selection lowers the pattern and the modifiers of a query. So that the pattern can be taken apart, its blank nodes

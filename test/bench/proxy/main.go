@@ -1,6 +1,6 @@
 // Command proxy measures the real binary beside the last release, Varnish, nginx and a bare fasthttp handler, in front of
 // Oxigraph with WordNet. Its arguments choose among the parts hits, misses, shared, stream, upload,
-// mounts, flood, writes, crowded, million and million-small; without any it runs them all. It needs Linux, and
+// mounts, flood, writes, crowded, exploding, siege, million and million-small; without any it runs them all. It needs Linux, and
 // Debian's wrk, varnish and nginx-light.
 package main
 
@@ -57,7 +57,7 @@ func run() error {
 		measure func(*bench) error
 	}{
 		{"hits", hits}, {"misses", misses}, {"shared", shared}, {"stream", stream}, {"upload", upload}, {"mounts", mounts}, {"flood", flood},
-		{"writes", writes}, {"crowded", crowded},
+		{"writes", writes}, {"crowded", crowded}, {"exploding", exploding}, {"siege", siege},
 		{"million", func(b *bench) error { return million(b, 4000) }}, {"million-small", func(b *bench) error { return million(b, 0) }},
 	} {
 		if flag.NArg() > 0 && !slices.Contains(flag.Args(), part.name) {

@@ -12,6 +12,8 @@ import (
 
 	"github.com/go-logr/logr"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 )
 
 // NewLogger returns a logger in the format "json" or "text". A record whose context holds a span gets
@@ -19,9 +21,17 @@ import (
 func NewLogger(w io.Writer, format string, level slog.Leveler) *slog.Logger {
 	opts := &slog.HandlerOptions{Level: level}
 	if format == "json" {
-		return slog.New(tracedHandler{slog.NewJSONHandler(w, opts)})
+		return slog.New(tracedHandler{slog.NewJSONHandler(printableJSON{w}, opts)})
 	}
 	return slog.New(tracedHandler{slog.NewTextHandler(w, opts)})
+}
+
+// printableJSON is written one record at a time.
+type printableJSON struct{ io.Writer }
+
+func (w printableJSON) Write(record []byte) (int, error) {
+	_, err := w.Writer.Write(syntax.PrintableJSON(record))
+	return len(record), err
 }
 
 type tracedHandler struct{ slog.Handler }

@@ -181,6 +181,12 @@ func (m *Machine) groupConcat(arg valuer, separator string) aggregator {
 		if s.failed = s.failed || v.Kind == xsd.Error; s.failed || !m.spend(len(separator)+v.Size()) {
 			return 0
 		}
+		if size := len(s.text) + len(separator) + len(v.Text()); size > cap(s.text) && size > workPerCheck {
+			if !m.afford(size + size/2) {
+				return 0
+			}
+			s.text = append(make([]byte, 0, size+size/2), s.text...)
+		}
 		if s.begun {
 			s.text = append(s.text, separator...)
 		}
@@ -190,6 +196,6 @@ func (m *Machine) groupConcat(arg valuer, separator string) aggregator {
 		if s.failed {
 			return 0
 		}
-		return m.intern(xsd.NewText(string(s.text), s.lang))
+		return m.intern(xsd.NewText(unsafe.String(unsafe.SliceData(s.text), len(s.text)), s.lang)) // The dictionary makes a copy.
 	})
 }

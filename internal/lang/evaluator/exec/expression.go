@@ -24,7 +24,7 @@ const callWork = 16
 func isAtom(e *plan.Expr) bool { return e.Var != 0 || e.ID != 0 }
 
 func (m *Machine) intern(v xsd.Value) store.ID {
-	if !m.afford(v.Size()) {
+	if !m.afford(2 * v.Size()) { // It is held while it is copied.
 		return 0
 	}
 	return m.Dict.Intern(v.Term())

@@ -11,7 +11,15 @@ type Program func(yield func(row []store.ID) bool) error
 
 // Compile prepares sel, whose columns are sel.Columns(). A machine compiles one query.
 func (m *Machine) Compile(sel *algebra.Select) (Program, error) {
-	c := &compiler{Machine: m, planner: plan.New(m.Inputs, m.cause)}
+	var planned int64
+	m.hold(func() int64 { return planned })
+	c := &compiler{Machine: m, planner: plan.New(m.Inputs, func(bytes int64) error {
+		if m.fail(m.cause()); bytes-planned >= accountStep {
+			planned = bytes
+			m.check()
+		}
+		return m.err
+	})}
 	root, err := c.planner.Build(sel)
 	if err != nil {
 		return nil, err

@@ -87,22 +87,33 @@ func (m *matcher) replace(args []xsd.Value) xsd.Value {
 	if !ok || !m.env.Afford(len(text)*matchBytes*(re.NumSubexp()+2)) {
 		return xsd.Value{}
 	}
-	var out strings.Builder
-	done := 0
-	for _, match := range re.FindAllStringSubmatchIndex(text, -1) {
-		out.WriteString(text[done:match[0]])
-		done = match[1]
-		for _, p := range pieces {
-			out.WriteString(p.text)
-			if p.group != noGroup && match[2*p.group] >= 0 {
-				out.WriteString(text[match[2*p.group]:match[2*p.group+1]])
+	// The first pass only measures, so that the result is made once, and only if it may be.
+	matches := re.FindAllStringSubmatchIndex(text, -1)
+	parts := func(yield func(string) bool) {
+		done := 0
+		for _, match := range matches {
+			more := yield(text[done:match[0]])
+			for _, p := range pieces {
+				more = more && yield(p.text) && (p.group == noGroup || match[2*p.group] < 0 || yield(text[match[2*p.group]:match[2*p.group+1]]))
 			}
-			if !m.env.Afford(out.Len()) {
-				return xsd.Value{}
+			if done = match[1]; !more {
+				return
 			}
 		}
+		yield(text[done:])
 	}
-	return xsd.NewText(out.String()+text[done:], args[0].Lang())
+	size := 0
+	for part := range parts {
+		if size += len(part); !m.env.Afford(size) {
+			return xsd.Value{}
+		}
+	}
+	var out strings.Builder
+	out.Grow(size)
+	for part := range parts {
+		out.WriteString(part)
+	}
+	return xsd.NewText(out.String(), args[0].Lang())
 }
 
 const noGroup = -1

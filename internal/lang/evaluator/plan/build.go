@@ -34,23 +34,26 @@ type Inputs struct {
 	Source *source.Text
 }
 
+// manyVars is how many variables a plan may have before its triple patterns are costed one by one.
+const manyVars = 256
+
 // Planner builds and orders the plan of one query.
 type Planner struct {
 	Inputs
 	vars    map[rdf.Term]Var
 	lastVar Var
 	// names gives the variables within paths. It is made from query when the first path needs it.
-	names     *compose.Names
-	query     *algebra.Select
-	named     *NamedGraphs
-	computed  int
-	cancelled func() error
-	err       error
+	names    *compose.Names
+	query    *algebra.Select
+	named    *NamedGraphs
+	computed int
+	afford   func(bytes int64) error
+	err      error
 }
 
-// New returns a planner that gives up when cancelled returns an error.
-func New(inputs Inputs, cancelled func() error) *Planner {
-	return &Planner{Inputs: inputs, vars: map[rdf.Term]Var{}, cancelled: cancelled}
+// New returns a planner that gives up when afford, which it tells now and then what the plan holds, returns an error.
+func New(inputs Inputs, afford func(bytes int64) error) *Planner {
+	return &Planner{Inputs: inputs, vars: map[rdf.Term]Var{}, afford: afford}
 }
 
 // Build plans a query.
@@ -89,13 +92,19 @@ func (p *Planner) variable(name string) Var { return p.place(rdf.NewVariable(nam
 
 func (p *Planner) variables(names []string) []Var { return analysis.Each(names, p.variable) }
 
+// stopped reports whether planning has been given up. Each variable may be in a few nodes, each with a few sets of a bit
+// for every variable.
+func (p *Planner) stopped() bool {
+	if p.err == nil {
+		p.err = p.afford(int64(p.lastVar) * int64(p.lastVar) / 2)
+	}
+	return p.err != nil
+}
+
 func nothing() *Node { return newTable(nil, store.NewRows(0)) }
 
 func (p *Planner) pattern(pattern algebra.Pattern, in *ActiveGraph) *Node {
-	if p.err == nil {
-		p.err = p.cancelled()
-	}
-	if p.err != nil {
+	if p.stopped() {
 		return nothing()
 	}
 	part := func(part algebra.Pattern) *Node { return p.pattern(part, in) }
@@ -130,6 +139,9 @@ func (p *Planner) pattern(pattern algebra.Pattern, in *ActiveGraph) *Node {
 
 // triple plans a triple or path pattern. A path that is no closure becomes joins and unions.
 func (p *Planner) triple(t algebra.Triple, in *ActiveGraph) *Node {
+	if p.lastVar > manyVars && p.stopped() {
+		return nothing()
+	}
 	from, predicate, to := p.place(t.S), p.place(t.P), p.place(t.O)
 	switch {
 	case t.Path == nil:

@@ -71,6 +71,9 @@ func (p *Planner) orderFrom(j *Join, bound varset.Set, first int) ([]*Node, Esti
 	filters := slices.Clone(j.Filters)
 	var joined varset.Set
 	for done := range items {
+		if done%window == window-1 && p.stopped() {
+			break
+		}
 		pick := first
 		if done > 0 || first < 0 {
 			pick = done + p.cheapest(items[done:min(len(items), done+window)], bound, total.Rows)

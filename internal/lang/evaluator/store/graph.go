@@ -99,7 +99,7 @@ func (g *Graph) Len() int { return len(g.triples) }
 
 // Bytes returns the memory that g holds, with its indexes.
 func (g *Graph) Bytes() int64 {
-	return int64(cap(g.triples))*tripleBytes + g.set.bytes() +
+	return Held(g.triples) + g.set.bytes() +
 		g.indexes[subject].bytes() + g.indexes[predicate].bytes() + g.indexes[object].bytes() + g.stats.bytes()
 }
 

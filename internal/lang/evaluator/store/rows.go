@@ -24,7 +24,7 @@ func (r *Rows) Row(i int) []ID { return r.cells[i*r.width : (i+1)*r.width] }
 func (r *Rows) Len() int { return r.count }
 
 // Bytes returns the memory that r holds.
-func (r *Rows) Bytes() int64 { return int64(cap(r.cells)) * 4 }
+func (r *Rows) Bytes() int64 { return Held(r.cells) }
 
 // RowSet numbers distinct rows of one width, from 0 in order of insertion.
 type RowSet struct {

@@ -6,6 +6,7 @@ package store
 import (
 	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 // slots is the open-addressed hash table under the dictionary, the graphs and the row sets. A slot
@@ -53,7 +54,22 @@ func (s *slots) put(i int, hash, item uint32) {
 	s.used++
 }
 
-func (s *slots) bytes() int64 { return int64(len(s.cells)) * 8 }
+func (s *slots) bytes() int64 { return withGrowth(s.used, len(s.cells)*3/4, int64(len(s.cells))*8) }
+
+// Held returns the memory of a slice that grows by doubling.
+func Held[T any](s []T) int64 {
+	var element T
+	return withGrowth(len(s), cap(s), int64(cap(s))*int64(unsafe.Sizeof(element)))
+}
+
+// withGrowth adds to the size of a large buffer that is nearly full the size of its successor. A limit is thus met before
+// that is made, and not once both are held.
+func withGrowth(used, room int, bytes int64) int64 {
+	if bytes >= 4<<20 && used >= room-room/16 {
+		return 3 * bytes
+	}
+	return bytes
+}
 
 // mix folds the 128-bit product of two words, as wyhash does.
 func mix(a, b uint64) uint64 {
