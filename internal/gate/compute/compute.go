@@ -90,5 +90,8 @@ func New(cfg Config) (*Computer, error) {
 // Views returns the views in force. A request must keep to one set.
 func (c *Computer) Views() *views.Set { return c.cfg.Views.Current() }
 
+// OwnsPaths reports whether the endpoint is to be sent no transitive path.
+func (c *Computer) OwnsPaths() bool { return c.cfg.Paths == Always }
+
 // Modes returns all of the configuration that Prepare depends on, but for the views.
 func (c *Computer) Modes() [3]string { return [...]string{c.cfg.Recursion, c.cfg.Nested, c.cfg.Paths} }

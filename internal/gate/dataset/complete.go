@@ -21,8 +21,8 @@ import (
 // completed returns the endpoint's answer to a plain query if that can be shown to be whole, and otherwise fetches the
 // whole as it would the piece of a computed query, in the same format. A client that has set a cap of its own gets that.
 func (j *job) completed(ctx context.Context, resp *upstream.Response) (*upstream.Response, error) {
-	if resp.Status >= http.StatusMultipleChoices {
-		if message := lookAhead(resp); j.Kind != outcome.Select || !message.fill(holdBackBytes+len(j.out.Text)) || !compute.BlamesSlice(message.data) {
+	if j.needsTree = true; resp.Status >= http.StatusMultipleChoices {
+		if message := lookAhead(resp); j.Kind != outcome.Select && !j.Unread || !message.fill(holdBackBytes+len(j.out.Text)) || !compute.BlamesSlice(message.data) {
 			return j.pathFallback(ctx, resp)
 		}
 		return j.paged(ctx, j.out.Accept, true)
@@ -31,7 +31,7 @@ func (j *job) completed(ctx context.Context, resp *upstream.Response) (*upstream
 	cut := slices.Contains(warning.Read(resp.Header), warning.Cut) || resp.Partial() && resp.Header.Get("X-Sparql-Maxrows") == ""
 	switch {
 	case slices.ContainsFunc(j.out.Params, func(p upstream.Param) bool { return protocol.Reshapes(p) && p.Value != "" }),
-		j.Kind == outcome.Ask, j.Kind == outcome.Describe, j.Kind == outcome.UnparsedText && !cut:
+		j.Kind == outcome.Ask, j.Kind == outcome.Describe, j.Kind == outcome.UnparsedText && !j.Unread && !cut:
 		return resp, nil
 	case cut || !j.isWhole(ctx, resp):
 		_ = resp.Body.Close()

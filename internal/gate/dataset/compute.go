@@ -70,7 +70,7 @@ func (j *job) compute(ctx context.Context, task *compute.Task, accept string) (*
 // pathFallback computes the answer to a standard query if the endpoint has rejected its transitive path. Any other
 // rejection stands.
 func (j *job) pathFallback(ctx context.Context, rejection *upstream.Response) (*upstream.Response, error) {
-	if rejection.Status < http.StatusBadRequest || j.Kind == outcome.UnparsedText || j.Computed {
+	if rejection.Status < http.StatusBadRequest || j.Kind == outcome.UnparsedText && !j.Unread || j.Computed {
 		return rejection, nil
 	}
 	message := lookAhead(rejection)
@@ -78,6 +78,7 @@ func (j *job) pathFallback(ctx context.Context, rejection *upstream.Response) (*
 	if !message.fill(holdBackBytes+len(j.out.Text)) || !compute.BlamesPath(rejection.Status, message.data) {
 		return rejection, nil
 	}
+	j.needsTree = true
 	if task, err := j.lowered(ctx); err == nil {
 		if task = j.d.computer.PathFallback(ctx, task); task != nil {
 			if resp, err := j.compute(ctx, task, j.out.Accept); !errors.Is(err, errForEndpoint) {

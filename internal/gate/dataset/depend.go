@@ -19,9 +19,6 @@ var allData = footprint.Everything("").ReadKeys()
 // pieceKey is the surrogate key of all pieces. Whatever drops one query drops them too, or it would be computed from them again.
 const pieceKey = 1
 
-// longText is the length from which a text that was forwarded unread is not tried again.
-const longText = 64 << 10
-
 // depend narrows the job's generation to what its answer depends on. That is worked out at a spelling's first miss.
 func (j *job) depend(ctx context.Context) {
 	on := j.Dependence.Load()
@@ -41,10 +38,12 @@ func (j *job) dependence(ctx context.Context) *prepare.Dependence {
 		if names[0] = pieceKey; j.d.Touched {
 			q, _ = sparql.Parse(j.out.Text, sparql.Options{})
 		}
-	} else if j.Kind == outcome.UnparsedText && len(j.out.Text) > longText {
-		return &prepare.Dependence{Keys: cache.NewSurrogates(names...).Union(allData)}
+	} else if j.Unread { // Its other spellings are not known, so it goes with any query.
+		return &prepare.Dependence{Keys: cache.NewSurrogates(j.OwnKey(), pieceKey).Union(allData)}
 	} else if task, err := j.lowered(ctx); err == nil {
 		q, names = task.Query, append(names, j.preparer.QueryKey(task.Query))
+	} else if j.Kind != outcome.UnparsedText { // Memory is short.
+		names = append(names, pieceKey)
 	}
 	if !j.d.Touched {
 		return &prepare.Dependence{Keys: cache.NewSurrogates(names...).Union(allData)}

@@ -36,6 +36,8 @@ type job struct {
 	lease  *cache.Lease
 
 	start time.Time
+	// needsTree says that the endpoint's own answer will not do, so that even a large text must be parsed.
+	needsTree bool
 	// sent says that a Digest login has been used.
 	sent   atomic.Bool
 	pieces pieces
@@ -61,7 +63,9 @@ func (j *job) request() *Request {
 // lowered returns the job's task. A known spelling is parsed here, and only if it has to be.
 func (j *job) lowered(ctx context.Context) (_ *compute.Task, err error) {
 	if j.task == nil {
-		j.task, err = j.preparer.Lower(ctx, j.d.text(ctx, j.request()))
+		text := j.d.text(ctx, j.request())
+		text.Needed = j.needsTree
+		j.task, err = j.preparer.Lower(ctx, text)
 	}
 	return j.task, err
 }

@@ -40,7 +40,8 @@ func (f *fill) spool(ctx context.Context, held []byte) io.ReadCloser {
 	}
 	f.d.goSafely(end, func() {
 		// Each buffer is reserved before it is made, and an answer that there is no memory for passes as one that is too large.
-		limit, short := f.d.Cache.MaxEntryBytes(), false
+		limit := f.d.Cache.MaxEntryBytes()
+		var short bool
 		for {
 			short = len(l.data) == cap(l.data) && len(l.data) <= limit && !f.memory.TryReserve(int64(min(2*len(l.data), limit)))
 			if short || !l.more(limit) {

@@ -16,7 +16,7 @@ const cheap = 32 << 20
 var errUnread = errors.New("it is too large to be worth analysing")
 
 // refusal is an error that ends a request, where a syntax error would only have it forwarded.
-type refusal struct{ error } //nolint:errname // It marks another error.
+type refusal struct{ error }
 
 func (r refusal) Unwrap() error { return r.error }
 
@@ -30,11 +30,11 @@ func (p *Preparer) admit(ctx context.Context, t *Text, text string) error {
 	if t.Field == protocol.UpdateField {
 		return errUnread
 	}
-	if computed := t.Rules || p.isComputed(t, text); computed {
+	if t.Rules || p.isComputed(t, text) {
 		if err := p.computer.Afford(t.cost); err != nil {
 			return refusal{err}
 		}
-	} else if outline := p.scan(t, text); outline.Update || !p.settings.ReadOnly || trust.Unproven(outline, p.settings.Canon.Pure) == "" {
+	} else if !p.needsTree(t, text) {
 		t.unsettled = t.unsettled || t.cost <= cheap
 		return errUnread
 	}
@@ -42,6 +42,12 @@ func (p *Preparer) admit(ctx context.Context, t *Text, text string) error {
 		return refusal{err}
 	}
 	return nil
+}
+
+// needsTree reports whether a plain text must be parsed all the same.
+func (p *Preparer) needsTree(t *Text, text string) bool {
+	outline := p.scan(t, text)
+	return !outline.Update && (t.Needed || p.computer.OwnsPaths() || p.settings.ReadOnly && trust.Unproven(outline, p.settings.Canon.Pure) != "")
 }
 
 func (p *Preparer) isComputed(t *Text, text string) bool {

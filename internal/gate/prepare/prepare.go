@@ -74,6 +74,8 @@ type Text struct {
 	// AskPrefix asks the endpoint for the namespace of an undeclared prefix.
 	AskPrefix func(name string) (string, error)
 
+	// Needed says that the caller cannot do without a tree, however large.
+	Needed bool
 	// Memory is charged with the tree. It may be nil.
 	Memory *memory.Account
 
@@ -224,6 +226,7 @@ func (p *Preparer) readTokens(a *Analysis, t *Text, text string) error {
 	if a.SyntaxErr != nil && (t.Rules || outline.Extended) {
 		return a.SyntaxErr
 	}
+	a.Unread = errors.Is(a.SyntaxErr, errUnread)
 	a.Kind, a.Updates, a.Graph = outcome.UnparsedText, outline.Update, protocol.MakesGraph(outline.Form)
 	switch a.Unproven = trust.Unproven(outline, p.settings.Canon.Pure); {
 	case !strings.HasSuffix(string(t.Text), text):

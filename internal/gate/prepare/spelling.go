@@ -33,8 +33,8 @@ type Spelling struct {
 	// Graph says that the answer is one, and MostRows is how many rows a table can have, or -1 if that is open.
 	Graph    bool
 	MostRows int64
-	// Updates says that the text is an update, sent as a query.
-	Updates bool
+	// Updates says that the text is an update, sent as a query, and Unread that it has not been parsed for its size.
+	Updates, Unread bool
 	// Uncached says why the answer must not be reused, and Fallback why Digest covers fewer texts than it might.
 	Uncached, Fallback outcome.Reason
 	// Unproven says why the text may not be a read.

@@ -60,11 +60,13 @@ func (a *Account) Reserve(ctx context.Context, bytes int64) error {
 	var timeout <-chan time.Time
 	for {
 		freed, err := a.change(func(held int64) int64 { return held + bytes })
-		if err == nil {
+		switch {
+		case err == nil:
 			return nil
-		} else if freed == nil {
-			return fault.New(http.StatusRequestEntityTooLarge, "the request needs more memory than one may have (%s); make it smaller, or ask the operator to raise --memory", Mebibytes(a.budget.Most()))
-		} else if timeout == nil {
+		case freed == nil:
+			return fault.New(http.StatusRequestEntityTooLarge, "the request needs more memory than one may have (%s); make it smaller, or ask the operator to raise --memory",
+				Mebibytes(a.budget.Most()))
+		case timeout == nil:
 			timeout = time.After(maxWait)
 		}
 		select {
