@@ -15,6 +15,9 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"go.opentelemetry.io/otel/sdk/trace/tracetest"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/sparqlgate/sparqlgate/internal/gate/footprint"
+	"github.com/sparqlgate/sparqlgate/sparql"
 )
 
 // panicker panics when the first span of its name starts.
@@ -99,7 +102,14 @@ func TestAccessLog(t *testing.T) {
 		}
 	}
 	g.update(anUpdate)
-	next(map[string]any{"method": "POST", "status": 204.0, "bytes": 0.0, "cache": "bypass", "detail": "update", "kind": "update", "dataset": "/sparql"})
+	update, err := sparql.ParseUpdate(anUpdate, sparql.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	next(map[string]any{
+		"method": "POST", "status": 204.0, "bytes": 0.0, "cache": "bypass", "detail": "update", "kind": "update", "dataset": "/sparql",
+		"touches": footprint.Touches(update, footprint.Options{}).Hashed(),
+	})
 	g.answerAll(http.StatusOK, csvType, longCSV(2<<20))
 	got := g.get(respelled, "&key=secret&default-graph-uri=http://e/g", "Accept", csvType)
 	next(map[string]any{
