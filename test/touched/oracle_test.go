@@ -20,8 +20,6 @@ type writer struct {
 	*gen.Generator
 	// unnamed is the graph that stands in for the default graph of an update, where an engine needs one.
 	unnamed string
-	// fragile says that the engine crashes on some updates that both delete and insert by a pattern.
-	fragile bool
 }
 
 // fill replaces each placeholder in a text with a term of its kind.
@@ -76,7 +74,7 @@ func (w writer) update() string {
 		return w.fill(w.Pick(
 			"DELETE WHERE "+in(pattern), "DELETE DATA "+in(triple())+" ; INSERT DATA "+in(triple()),
 			"INSERT "+in("NODE LINK [ :n 7 ]")+" WHERE { }", "INSERT "+in("?o :n 3")+" WHERE { NODE LINK ?o }",
-			"WITH NAME DELETE { ?s LINK ?o } "+map[bool]string{false: "INSERT { ?o LINK ?s }"}[w.fragile]+" WHERE { ?s LINK ?o }",
+			"WITH NAME DELETE { ?s LINK ?o } INSERT { ?o LINK ?s } WHERE { ?s LINK ?o }",
 			"INSERT { GRAPH ?g { NODE LINK ?o } } WHERE { GRAPH ?g { NODE LINK ?o } }",
 			"WITH NAME INSERT { GRAPH NAME { ?s :v ?o } } WHERE { ?s LINK ?o }"))
 	}
@@ -133,7 +131,7 @@ func TestOracle(t *testing.T) {
 }
 
 func runSeed(t *testing.T, seed uint64, e *engine.Engine, replicas [2]*binary.Proxy, tally gen.Tally) error {
-	w := writer{Generator: gen.New(seed, gen.Standard), fragile: e.Kind == engine.Native || e.Kind == engine.Union}
+	w := writer{Generator: gen.New(seed, gen.Standard)}
 	if w.Depth = 2; e.Kind.Family() == engine.Virtuoso {
 		// It crashes on some of the rest.
 		w.unnamed, w.Features = "<urn:default>", gen.Union|gen.Optional|gen.Filter|gen.VariablePredicates|gen.NamedGraphs|gen.BlankData|gen.VariedLiterals
@@ -163,7 +161,7 @@ func runSeed(t *testing.T, seed uint64, e *engine.Engine, replicas [2]*binary.Pr
 		if must.Pass(t, err); r.Status < http.StatusMultipleChoices {
 			tally["updates"]++
 		} else if r.Status == http.StatusBadGateway {
-			return fmt.Errorf("the engine has died of these queries and updates:\n%s\n%s\n%s", strings.Join(queries, "\n"), strings.Join(history, "\n"), update)
+			return fmt.Errorf("the engine no longer answers, after these queries and updates:\n%s\n%s\n%s", strings.Join(queries, "\n"), strings.Join(history, "\n"), update)
 		}
 		catchUp(replicas[1-through])
 		history = append(history, strings.TrimPrefix(update, gen.Prologue))
@@ -187,7 +185,7 @@ func check(t *testing.T, e *engine.Engine, replica *binary.Proxy, query string, 
 		}
 		return ""
 	}
-	oracle := binary.NewClient(e.URL)
+	oracle := binary.Client{URL: e.URL, HTTP: replica.HTTP}
 	if strings.Contains(query, "{ CONSTRUCT") {
 		oracle = replica.Client
 	}
