@@ -130,3 +130,16 @@ func TestLargeRequestsTakeTurnsAndLeaveRoomForSmallOnes(t *testing.T) {
 		return err == nil && held == 0
 	})
 }
+
+func TestALargePlainQueryIsCompletedAllTheSame(t *testing.T) {
+	t.Parallel()
+	data := filepath.Join(t.TempDir(), "data.nt")
+	must.Pass(t, os.WriteFile(data, hard.Labelled(), 0o600))
+	endpoint := binary.Serve(t, "--data", data, "--cache-ttl", "0")
+	// Three rows match, which is the cap, so the answer may have been cut.
+	p := binary.Serve(t, "--upstream", endpoint.URL, "--engine", "oxigraph", "--upstream-max-rows", "3", "--complete")
+	text := "PREFIX : <http://e/> SELECT ?l { VALUES ?x { :n1 :n2 :n3" + strings.Repeat(" :none", 50_000) + " } ?x :l ?l }"
+	if r := post(t, p, queryType, text); r.Header.Get("Preference-Applied") != "complete" || strings.Count(r.Body, "the label") != 3 {
+		t.Errorf("got %d: %.300s", r.Status, r.Body)
+	}
+}

@@ -31,7 +31,7 @@ func (j *job) completed(ctx context.Context, resp *upstream.Response) (*upstream
 	cut := slices.Contains(warning.Read(resp.Header), warning.Cut) || resp.Partial() && resp.Header.Get("X-Sparql-Maxrows") == ""
 	switch {
 	case slices.ContainsFunc(j.out.Params, func(p upstream.Param) bool { return protocol.Reshapes(p) && p.Value != "" }),
-		j.Kind == outcome.Ask, j.Kind == outcome.Describe, j.Kind == outcome.UnparsedText && !j.Unread && !cut:
+		j.Kind == outcome.Ask, j.Kind == outcome.Describe, j.unparsable() && !cut:
 		return resp, nil
 	case cut || !j.isWhole(ctx, resp):
 		_ = resp.Body.Close()
@@ -72,7 +72,7 @@ func (j *job) isWhole(ctx context.Context, resp *upstream.Response) bool {
 
 func (j *job) paged(ctx context.Context, accept string, ownSlice bool) (resp *upstream.Response, err error) {
 	var task *compute.Task
-	if j.Kind == outcome.UnparsedText {
+	if j.unparsable() {
 		err = fault.New(http.StatusBadGateway, "only a query in standard SPARQL 1.1 can be fetched in pages; /explain says why this is none")
 	} else if task, err = j.lowered(ctx); err == nil {
 		task, err = compute.Paged(task, ownSlice)

@@ -8,7 +8,6 @@ import (
 	"net/http"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
-	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
@@ -70,7 +69,7 @@ func (j *job) compute(ctx context.Context, task *compute.Task, accept string) (*
 // pathFallback computes the answer to a standard query if the endpoint has rejected its transitive path. Any other
 // rejection stands.
 func (j *job) pathFallback(ctx context.Context, rejection *upstream.Response) (*upstream.Response, error) {
-	if rejection.Status < http.StatusBadRequest || j.Kind == outcome.UnparsedText && !j.Unread || j.Computed {
+	if rejection.Status < http.StatusBadRequest || j.unparsable() || j.Computed {
 		return rejection, nil
 	}
 	message := lookAhead(rejection)

@@ -70,6 +70,9 @@ func (j *job) lowered(ctx context.Context) (_ *compute.Task, err error) {
 	return j.task, err
 }
 
+// unparsable reports whether the text has no tree to be had. One that was left unread for its size has.
+func (j *job) unparsable() bool { return j.Kind == outcome.UnparsedText && !j.Unread }
+
 func (j *job) profile(ctx context.Context) *upstream.Profile {
 	return j.d.Upstream.Profile(ctx, j.out.Caller)
 }
