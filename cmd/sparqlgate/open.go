@@ -147,8 +147,7 @@ func (srv *server) endpoint(ctx context.Context, r *recipe, log *slog.Logger) (a
 	default:
 		err = embedded.Load(ctx, at.store, r.data...)
 	}
-	if at.handler = embedded.Within(srv.memory, embedded.New(at.store, opts)); err == nil && writable {
-		at.handler = embedded.Within(srv.memory, embedded.Writable(at.store, opts))
+	if at.handler = embedded.Open(at.store, opts, srv.memory, writable); err == nil && writable {
 		srv.writable = map[string]http.Handler{string(r.dataDigest): at.handler}
 		log.Info("updates are kept in memory only, and are lost when the proxy stops")
 	}

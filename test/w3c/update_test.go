@@ -83,7 +83,7 @@ func endpointWith(t *testing.T, graphs manifest.Node, base string) binary.Client
 		store.AddGraph(name)
 		load(graph.Get(ut+"graph"), rdf.NewIRI(name))
 	}
-	server := httptest.NewServer(embedded.Writable(store, eval.Options{Base: base}))
+	server := httptest.NewServer(embedded.Open(store, eval.Options{Base: base}, nil, true))
 	t.Cleanup(server.Close)
 	return binary.NewClient(server.URL)
 }

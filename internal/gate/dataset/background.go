@@ -6,12 +6,9 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"slices"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
-
-	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
 )
 
 // maxBackgroundTime bounds a fetch that has no client to give up on it.
@@ -67,7 +64,7 @@ func (d *Dataset) askAfresh(ctx context.Context, r *Request) (contentType string
 		err = fmt.Errorf("the endpoint answers %d: %.200s", resp.Status, body)
 	case len(body) > d.mostHeld():
 		err = errors.New("the answer is larger than --cache-max-entry")
-	case resp.Partial(), slices.Contains(warning.Read(resp.Header), warning.Cut):
+	case isPartial(resp):
 		err = errors.New("the answer is partial")
 	}
 	return resp.Header.Get("Content-Type"), body, err

@@ -43,8 +43,15 @@ func ownRequest(text, accept, path string) *Request {
 	return &Request{Request: protocol.RequestOf(upstream.Query(upstream.Caller{Path: path}, text, accept, nil)), Now: time.Now(), inner: true}
 }
 
-// Touches returns the write set of a request that writes.
+// Touches returns the write set of a request that writes. Invalidation and the access log share one reading of its text.
 func (d *Dataset) Touches(ctx context.Context, r *Request) *footprint.Set {
+	if r.touches == nil {
+		r.touches = d.writeSet(ctx, r)
+	}
+	return r.touches
+}
+
+func (d *Dataset) writeSet(ctx context.Context, r *Request) *footprint.Set {
 	if v := r.Verbatim; v != nil {
 		var contentType string
 		if types := r.Header.PeekAll("Content-Type"); len(types) == 1 {

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
+	"github.com/sparqlgate/sparqlgate/internal/gate/footprint"
 	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
@@ -31,11 +32,14 @@ type Request struct {
 	inner, piece bool
 	// use is what the request counts as against its client. It is made when first needed.
 	use *fair.Request
+	// touches is its write set, once that is known.
+	touches *footprint.Set
 }
 
 // Reset readies a request for its next use, and keeps its buffers.
 func (r *Request) Reset() {
 	r.Operation, r.Header, r.Path, r.Empty, r.use, r.Memory = protocol.Operation{}, nil, nil, false, nil, nil
+	r.touches = nil
 }
 
 // Local is what a caller in this process adds to a request. It gets an answer unchecked and as soon as it comes, since it

@@ -68,7 +68,7 @@ func (j *job) store(ctx context.Context, resp *upstream.Response, err error) Rep
 // flaw says why a response cannot be stored, whatever its Cache-Control, if so.
 func (j *job) flaw(resp *upstream.Response) outcome.Reason {
 	switch contentType := resp.Header.Get("Content-Type"); {
-	case resp.Partial(), slices.Contains(warning.Read(resp.Header), warning.Cut):
+	case isPartial(resp):
 		return outcome.Partial
 	case resp.Header.Get("Content-Encoding") != "":
 		return outcome.Encoded
@@ -81,6 +81,11 @@ func (j *job) flaw(resp *upstream.Response) outcome.Reason {
 		return outcome.TooLarge
 	}
 	return ""
+}
+
+// isPartial reports whether the endpoint, or our own count, has marked an answer as less than whole.
+func isPartial(resp *upstream.Response) bool {
+	return resp.Partial() || slices.Contains(warning.Read(resp.Header), warning.Cut)
 }
 
 // mostHeld is the most of one answer that is ever held in memory.

@@ -45,23 +45,15 @@ type endpoint struct {
 }
 
 // New returns a read-only endpoint that answers on every path.
-func New(store *eval.Store, opts eval.Options) http.Handler { return newEndpoint(store, opts) }
+func New(store *eval.Store, opts eval.Options) http.Handler { return Open(store, opts, nil, false) }
 
-// Within has an endpoint from New or Writable draw on a budget, which may be nil.
-func Within(budget *memory.Budget, handler http.Handler) http.Handler {
-	handler.(*endpoint).memory = budget
-	return handler
-}
-
-// Writable is New for an endpoint that also takes updates, which last as long as it does.
-func Writable(store *eval.Store, opts eval.Options) http.Handler {
-	e := newEndpoint(store, opts)
-	e.writing = make(chan struct{}, 1)
-	return e
-}
-
-func newEndpoint(store *eval.Store, opts eval.Options) *endpoint {
-	e := &endpoint{opts: opts, running: make(chan struct{}, max(2, runtime.GOMAXPROCS(0)))}
+// Open is New for an endpoint that draws on a budget, which may be nil. If it is writable it also takes updates, which last
+// as long as it does.
+func Open(store *eval.Store, opts eval.Options, budget *memory.Budget, writable bool) http.Handler {
+	e := &endpoint{opts: opts, memory: budget, running: make(chan struct{}, max(2, runtime.GOMAXPROCS(0)))}
+	if writable {
+		e.writing = make(chan struct{}, 1)
+	}
 	e.store.Store(store)
 	return e
 }
