@@ -91,11 +91,16 @@ func (c *Cache) Put(ctx context.Context, key Key, gen Generation, entry *Entry, 
 		return false
 	}
 	entry.generation, entry.reads, entry.checked = gen.token, gen.reads, checkedAt(gen.tick)
-	c.Remember(key, entry, entry.size())
+	c.keep(key, entry)
 	if ttl := entry.useful() - time.Since(entry.Born); c.shares() && ttl >= time.Millisecond {
 		c.redis.put(ctx, c.names(key, gen), c.redis.encode(key, entry), ttl, lease.end())
 	}
 	return true
+}
+
+func (c *Cache) keep(key Key, entry *Entry) {
+	entry.owner = c.validity
+	c.Remember(key, entry, entry.size())
 }
 
 // names returns the Redis keys of an entry and of its lease. The first leaves the generation out, so that a new answer

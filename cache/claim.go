@@ -49,7 +49,7 @@ func (c *Cache) Claim(ctx context.Context, key Key, gen Generation, wanted func(
 		}
 		switch {
 		case entry != nil && wanted(entry):
-			c.Remember(key, entry, entry.size())
+			c.keep(key, entry)
 			return found
 		case checksum != "":
 			seen = checksum

@@ -34,6 +34,8 @@ type Entry struct {
 	generation token
 	reads      Surrogates
 	checked    *atomic.Uint64
+	// owner is set once the entry is in memory.
+	owner *validity
 }
 
 func checkedAt(t tick) *atomic.Uint64 {

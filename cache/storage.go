@@ -59,6 +59,26 @@ func (s *storage) Recall(key Key) any {
 	return it.value
 }
 
+// Sweep frees the memory of all datasets' entries that a write has ended, which otherwise stay until their room is needed.
+// It looks at every item.
+func (s *storage) Sweep() {
+	ended := func(it item) bool {
+		entry, ok := it.value.(*Entry)
+		return ok && entry.owner != nil && (entry.owner.stopped.Load() || !entry.owner.Valid(entry))
+	}
+	for key, it := range s.memory.All() {
+		if ended(it) {
+			s.memory.ComputeIfPresent(key, func(it item) (item, otter.ComputeOp) {
+				if ended(it) { // It may have been replaced meanwhile.
+					return it, otter.InvalidateOp
+				}
+				return it, otter.CancelOp
+			})
+		}
+	}
+	s.memory.CleanUp()
+}
+
 // Shared reports whether there is a Redis.
 func (s *storage) Shared() bool { return s.redis != nil }
 

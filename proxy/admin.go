@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
 	"encoding/json"
@@ -13,8 +12,8 @@ import (
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
-	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
 )
 
@@ -43,22 +42,31 @@ func (p *Proxy) Admin(cfg AdminConfig) http.Handler {
 	if cfg.Metrics != nil {
 		mux.Handle("GET /metrics", cfg.Metrics)
 	}
-	mux.HandleFunc("POST /purge", func(w http.ResponseWriter, r *http.Request) {
-		if why := cfg.refuse(r); why != nil {
-			console.Refuse(w, why)
-			return
-		}
-		p.purge(w, r)
+	guarded := func(pattern string, serve http.HandlerFunc) {
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			why := cfg.refuse(r)
+			if why == nil {
+				serve(w, r)
+				return
+			}
+			if why.Status == http.StatusUnauthorized {
+				w.Header().Set("WWW-Authenticate", "Bearer")
+			}
+			if why.Status == http.StatusUnauthorized && r.URL.Path == "/" {
+				console.ServeStatusPage(w, why.Status)
+			} else {
+				http.Error(w, why.Error(), why.Status)
+			}
+		})
+	}
+	guarded("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { console.ServeStatusPage(w, http.StatusOK) })
+	guarded("GET /status", p.serveStatus)
+	guarded("POST /check", p.forDatasets(p.serveCheck))
+	guarded("POST /purge", p.forDatasets(p.purge))
+	guarded("GET /views", func(w http.ResponseWriter, _ *http.Request) {
+		writeJSON(w, map[string]any{"views": slices.Concat(dataset.Each(p.datasets.All(), (*dataset.Dataset).Views)...)})
 	})
-	mux.HandleFunc("GET /views", func(w http.ResponseWriter, r *http.Request) {
-		if why := cfg.refuse(r); why != nil {
-			console.Refuse(w, why)
-			return
-		}
-		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(map[string]any{"views": slices.Concat(dataset.Each(p.datasets.All(), (*dataset.Dataset).Views)...)})
-	})
-	p.status.Mount(mux, cfg.refuse)
+	console.MountStatusFiles(mux)
 	// Any web page could otherwise post to a listener on its visitor's loopback.
 	return http.NewCrossOriginProtection().Handler(mux)
 }
@@ -88,30 +96,30 @@ func bears(r *http.Request, token string) bool {
 	return subtle.ConstantTimeCompare(got[:], want[:]) == 1 && strings.EqualFold(scheme, "Bearer")
 }
 
-// snapshot sums up the datasets. It describes the endpoint of the first one that is failing, or else of the first.
-func (p *Proxy) snapshot() console.Snapshot {
-	all := p.datasets.All()
-	store, shown := all[0].Cache, all[max(0, slices.IndexFunc(all, isFailing))]
-	s := console.Snapshot{
-		MemoryBytes: store.MemoryBytes(), HasRedis: store.Shared(), RedisUp: store.RedisUp(), RedisErrors: store.RedisErrors(),
-		Endpoint: shown.Upstream.String(), Dataset: shown.Mount.Prefix,
+// forDatasets gives a route the datasets that a parameter names, or else all.
+func (p *Proxy) forDatasets(serve func(http.ResponseWriter, *http.Request, []*dataset.Dataset)) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		all := p.datasets.All()
+		var chosen []*dataset.Dataset
+		for _, prefix := range r.URL.Query()[datasetParam] {
+			i := slices.IndexFunc(all, func(d *dataset.Dataset) bool { return d.Mount.Prefix == prefix || d.Mount.Prefix+"/" == prefix })
+			if i < 0 {
+				http.Error(w, fmt.Sprintf("no dataset has the prefix %q; the first has %s", excerpt(prefix), all[0].Mount.Prefix), http.StatusNotFound)
+				return
+			}
+			chosen = append(chosen, all[i])
+		}
+		if chosen == nil {
+			chosen = all
+		}
+		serve(w, r, chosen)
 	}
-	s.Answered, s.Failed = shown.Upstream.LastHeard()
-	if profile := shown.Upstream.KnownProfile(); profile != nil {
-		s.Engine = profile.Name
-	}
-	for _, d := range all {
-		s.Respelled += d.Stats.Respelled.Load() // It is read first, because it is counted last.
-		s.Hits += d.Stats.Queries(outcome.Hit, outcome.Stale)
-		s.Misses += d.Stats.Queries(outcome.Miss)
-		s.Bypasses += d.Stats.Queries(outcome.Bypass)
-		s.Running, s.Queued = s.Running+d.Upstream.Running(), s.Queued+d.Upstream.Queued()
-		s.Unstored = cmp.Or(s.Unstored, d.Stats.MostlyUnstored())
-	}
-	return s
 }
 
-func isFailing(d *dataset.Dataset) bool {
-	answered, failed := d.Upstream.LastHeard()
-	return failed.After(answered)
+func writeJSON(w http.ResponseWriter, value any) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
+	text, _ := json.Marshal(value) // It holds only strings, finite numbers and times.
+	_, _ = w.Write(append(syntax.PrintableJSON(text), '\n'))
 }

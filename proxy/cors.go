@@ -9,7 +9,7 @@ import (
 
 const (
 	allowedMethods = "GET, HEAD, POST, OPTIONS"
-	exposedHeaders = "Cache-Status, Sparqlgate-Rounds, Sparqlgate-Warning, Age, ETag, Retry-After, Preference-Applied, X-SPARQL-MaxRows, X-SQL-State, X-SQL-Message"
+	exposedHeaders = "Cache-Status, Sparqlgate-Rounds, Sparqlgate-Warning, Sparqlgate-Strata, Age, ETag, Retry-After, Preference-Applied, X-SPARQL-MaxRows, X-SQL-State, X-SQL-Message"
 )
 
 // allowOrigin lets a page read the answer. Only an origin that is named may send the browser's cookies.

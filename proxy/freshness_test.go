@@ -82,7 +82,7 @@ func TestStaleIfError(t *testing.T) {
 	before := len(g.relay.Requests())
 	answer := g.later(t.Context(), rivers)
 	g.awaitSent(before + 1)
-	g.proxy.datasets.All()[0].Invalidate(t.Context(), 0)
+	g.proxy.datasets.All()[0].Invalidate(t.Context(), "a test", 0)
 	release()
 	g.expect(<-answer, http.StatusInternalServerError, "fwd=miss")
 	g.expect(g.ask(rivers, "Cache-Control", "max-stale"), http.StatusInternalServerError, "fwd=miss")

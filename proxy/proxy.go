@@ -79,9 +79,13 @@ type Freshness struct {
 type Proxy struct {
 	cfg      Config
 	datasets *dataset.Set
-	console  *console.Console // nil if there is none
-	status   *console.Status
+	console  *console.Console  // nil if there is none
 	tracer   *telemetry.Tracer // nil when tracing is off
+
+	started time.Time
+	history history
+	// consoleURL is set once there is a listener.
+	consoleURL atomic.Value
 
 	requests    sync.Pool
 	compressors compressors
@@ -111,7 +115,7 @@ func New(cfg Config) (*Proxy, error) {
 		p.datasets = new(dataset.Set)
 		p.datasets.Replace(d)
 	}
-	if p.status = console.NewStatus(p.snapshot); !cfg.NoConsole {
+	if p.started = time.Now(); !cfg.NoConsole {
 		p.console = console.New(cfg.Demo, p.endpoints)
 	}
 	// The datasets share their storage, so any of them can tell of it.

@@ -6,29 +6,23 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
-	"slices"
+	"strconv"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
-	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
-	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
-// purge drops answers of the datasets that a parameter names, or of all.
-func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
-	all := p.datasets.All()
-	var chosen []*dataset.Dataset
-	for _, prefix := range r.URL.Query()[datasetParam] {
-		i := slices.IndexFunc(all, func(d *dataset.Dataset) bool { return d.Mount.Prefix == prefix || d.Mount.Prefix+"/" == prefix })
-		if i < 0 {
-			console.Refuse(w, fault.New(http.StatusNotFound, "no dataset has the prefix %q; the first has %s", excerpt(prefix), all[0].Mount.Prefix))
+// purge drops all answers of some datasets, or those that a key or a text stands for.
+func (p *Proxy) purge(w http.ResponseWriter, r *http.Request, chosen []*dataset.Dataset) {
+	var keys []uint64
+	for _, text := range r.URL.Query()["key"] {
+		key, err := strconv.ParseUint(text, 16, 64)
+		if err != nil {
+			http.Error(w, fmt.Sprintf("%q is not the key of a query or a shape; GET /status has those", excerpt(text)), http.StatusBadRequest)
 			return
 		}
-		chosen = append(chosen, all[i])
-	}
-	if chosen == nil {
-		chosen = all
+		keys = append(keys, key)
 	}
 	type result struct {
 		purged dataset.Purged
@@ -37,6 +31,9 @@ func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
 	field, text, bare := p.purgeText(w, r)
 	sum := result{told: true}
 	for _, one := range dataset.Each(chosen, func(d *dataset.Dataset) (one result) {
+		if keys != nil {
+			return result{dataset.OneQuery, d.PurgeKeys(r.Context(), keys...)}
+		}
 		one.purged, one.told = d.Purge(r.Context(), field, text)
 		return one
 	}) {
@@ -44,11 +41,12 @@ func (p *Proxy) purge(w http.ResponseWriter, r *http.Request) {
 			sum.purged = one.purged
 		}
 	}
+	chosen[0].Cache.Sweep()
 	w.Header().Set("Sparqlgate-Purged", string(sum.purged))
 	reply := map[dataset.Purged]string{
 		dataset.Everything: "purged everything", dataset.Touched: "purged what the update touches", dataset.OneQuery: "purged the query",
 	}[sum.purged]
-	if bare {
+	if bare && keys == nil {
 		reply = "purged"
 	}
 	if !sum.told {

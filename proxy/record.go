@@ -63,14 +63,13 @@ type record struct {
 	ctx     context.Context
 	dataset *dataset.Dataset
 	start   time.Time
-	outcome outcome.Outcome
+	tally   dataset.Tally
 	span    trace.Span
 	line    []slog.Attr
 }
 
 func (p *Proxy) newRecord(r *request, reply *dataset.Reply) record {
-	r.dataset.Count(reply, r.Now)
-	rec := record{ctx: r.traced, dataset: r.dataset, start: r.start, outcome: reply.Outcome, span: r.span}
+	rec := record{ctx: r.traced, dataset: r.dataset, start: r.start, tally: r.dataset.Count(&r.Request, reply), span: r.span}
 	if r.span != nil && r.span.IsRecording() {
 		describeReply(r, reply)
 	}
@@ -83,7 +82,7 @@ func (p *Proxy) newRecord(r *request, reply *dataset.Reply) record {
 // finish ends a record. An error is one that cut the answer short after so many bytes.
 func (p *Proxy) finish(rec *record, sent int64, err error) {
 	took := time.Since(rec.start)
-	rec.dataset.Stats.Time(rec.ctx, &rec.outcome, took)
+	rec.dataset.Time(rec.ctx, &rec.tally, took)
 	if rec.line != nil {
 		line := append(rec.line, slog.Int64("bytes", sent), slog.Float64("seconds", took.Seconds())) //nolint:gocritic // It is used once.
 		if err != nil {

@@ -124,7 +124,7 @@ func TestRespelledHitsCountOncePerEntry(t *testing.T) {
 		for _, query := range []string{rivers, rivers, respelled, respelled, spelledWith("r")} {
 			g.ask(query)
 		}
-		if got := g.proxy.snapshot().Counts; got.Misses != round+1 || got.Hits != 4*(round+1) || got.Respelled != 2*(round+1) {
+		if got := g.proxy.sample().Counts; got.Misses != round+1 || got.Hits != 4*(round+1) || got.Respelled != 2*(round+1) {
 			t.Errorf("got %+v", got)
 		}
 		g.update(anUpdate)

@@ -53,6 +53,7 @@ func (p *Proxy) relayStream(r *request, reply *dataset.Reply, rec record) {
 		length = stated
 	}
 	r.body.conn.streaming.Store(true)
+	rec.tally.Detach()
 	reply.Then(r.end)
 	r.streams, c.Response.ImmediateHeaderFlush = true, r.Verbatim != nil && length < 0
 	s := &stream{proxy: p, held: reply.Body, rest: reply.Rest, coding: relayCoding(r, reply), record: rec}

@@ -15,6 +15,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/gate/mount"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
+	"github.com/sparqlgate/sparqlgate/proxy/internal/console"
 	"github.com/sparqlgate/sparqlgate/upstream"
 )
 
@@ -22,6 +23,8 @@ const (
 	explainRoute = "/explain"
 	// datasetParam chooses a dataset for /explain and /purge.
 	datasetParam = "dataset"
+	// convertHeader asks for the answer as JSON results, which spares the console a reader for each format.
+	convertHeader = "Sparqlgate-As-Json"
 )
 
 // handle gives a request to the dataset whose prefix it has, or else to the proxy's own routes.
@@ -71,6 +74,9 @@ func (p *Proxy) serveDataset(r *request) {
 	if r.Empty {
 		reply = d.Challenge(r.traced, &r.Request, reply)
 	}
+	if len(r.http.Request.Header.Peek(convertHeader)) > 0 {
+		reply = d.AsJSON(r.traced, &r.Request, reply)
+	}
 	r.HoldBack()
 	p.write(r, &reply)
 }
@@ -89,23 +95,22 @@ func (p *Proxy) serveOwn(r *request, path []byte) {
 		c.Response.Header.Set("Location", mount.Reserved[1:]+"/")
 		c.SetStatusCode(http.StatusFound)
 	case p.console == nil || !p.console.Serve(c, string(path)):
-		writeText(c, http.StatusNotFound, "nothing is here; the SPARQL endpoint is "+p.endpoints()[0])
+		writeText(c, http.StatusNotFound, "nothing is here; the SPARQL endpoint is "+p.endpoints()[0].Path)
 	}
 }
 
-// endpoints lists, for each dataset, a path that is likely to take queries.
-func (p *Proxy) endpoints() (paths []string) {
+func (p *Proxy) endpoints() (list []console.Endpoint) {
 	for _, d := range p.datasets.All() {
-		paths = append(paths, d.Mount.QueryPath())
+		list = append(list, console.Endpoint{Dataset: d.Mount.Prefix, Path: d.Mount.QueryPath(), Mounted: d.Mount.Subtree})
 	}
-	return paths
+	return list
 }
 
 // serveExplain explains a query for the path that a parameter names, or else for the first dataset.
 func (p *Proxy) serveExplain(r *request) {
 	asked := r.http.QueryArgs().Peek(datasetParam)
 	if len(asked) == 0 {
-		asked = []byte(p.endpoints()[0])
+		asked = []byte(p.endpoints()[0].Path)
 	}
 	path, err := mount.Clean(asked)
 	if found := p.route(r, path); err == nil && !found {
@@ -125,7 +130,7 @@ func (p *Proxy) serveExplain(r *request) {
 	}
 	inquiry, err := inquiryOf(r.Params)
 	r.Params = slices.DeleteFunc(r.Params, func(p upstream.Param) bool {
-		return p.Name == datasetParam || p.Name == whyParam || p.Name == analyzeParam
+		return p.Name == datasetParam || p.Name == whyParam || p.Name == rowParam || p.Name == analyzeParam
 	})
 	var explanation *compute.Explanation
 	if err == nil {
@@ -141,11 +146,13 @@ func (p *Proxy) serveExplain(r *request) {
 	})
 }
 
-const whyParam, analyzeParam = "why", "analyze"
+const whyParam, rowParam, analyzeParam = "why", "row", "analyze"
 
 func inquiryOf(params []upstream.Param) (inquiry dataset.Inquiry, err error) {
 	for _, p := range params {
 		switch {
+		case p.Name == rowParam:
+			inquiry.Row = p.Value
 		case p.Value == "false":
 		case p.Name == analyzeParam:
 			inquiry.Analyze = true
@@ -156,6 +163,9 @@ func inquiryOf(params []upstream.Param) (inquiry dataset.Inquiry, err error) {
 				return inquiry, fault.New(http.StatusBadRequest, "the parameter why takes a number of rows from 1 to %d, or no value", compute.MaxWhyRows)
 			}
 		}
+	}
+	if inquiry.Row != "" {
+		inquiry.Why = max(1, inquiry.Why)
 	}
 	return inquiry, nil
 }

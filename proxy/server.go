@@ -12,6 +12,7 @@ import (
 
 	"github.com/valyala/fasthttp"
 
+	"github.com/sparqlgate/sparqlgate/internal/gate/mount"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
@@ -57,10 +58,14 @@ func (p *Proxy) Serve(ctx context.Context, tcp *net.TCPListener, secure *tls.Con
 		CloseOnShutdown: true, SecureErrorLogMessage: true,
 	}
 	var listener net.Listener = &clientListener{TCPListener: tcp, limits: limits}
+	scheme := "http"
 	if secure != nil {
-		listener = tls.NewListener(listener, secure)
+		scheme, listener = "https", tls.NewListener(listener, secure)
 	}
-	go p.status.Watch(p.life)
+	if p.console != nil {
+		p.consoleURL.Store(scheme + "://" + tcp.Addr().String() + mount.Reserved + "/")
+	}
+	go p.recordHistory(p.life)
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(listener) }()
 	select {

@@ -20,7 +20,8 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 	if reply.Result != outcome.Hit || r.connected != nil {
 		r.Now = time.Now()
 	}
-	if reply.Entry != nil {
+	relayed := reply.Entry == nil || reply.Header != nil
+	if !relayed {
 		reply.Err = p.writeEntry(r, reply)
 	} else if len(reply.Body) > maxKeptBytes && reply.Kind != outcome.Update { // A slow client keeps it in memory.
 		if reply.Err = r.reserve(int64(cap(reply.Body))); reply.Err != nil {
@@ -33,12 +34,12 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 		r.allowOrigin()
 	}
 	var ttl time.Duration
-	switch {
-	case reply.Err != nil:
-		p.writeError(r, reply)
-	case reply.Entry != nil:
+	if reply.Entry != nil {
 		ttl = reply.Entry.Expires().Sub(r.Now)
-	default:
+	}
+	if reply.Err != nil {
+		p.writeError(r, reply)
+	} else if relayed {
 		p.relayHeaders(r, reply, verbatim)
 	}
 	r.Scratch = reply.AppendStatus(r.Scratch[:0], ttl)
@@ -48,7 +49,7 @@ func (p *Proxy) write(r *request, reply *dataset.Reply) {
 		p.relayStream(r, reply, rec)
 		return
 	}
-	if reply.Err == nil && reply.Entry == nil {
+	if reply.Err == nil && relayed {
 		r.http.Response.SetBodyRaw(p.compressors.compress(relayCoding(r, reply), reply.Body))
 	}
 	p.finish(&rec, int64(len(r.http.Response.Body())), nil)

@@ -43,10 +43,14 @@ func (p *Plan) Strata() []Stratum {
 		d := s.Definitions[max(0, slices.IndexFunc(s.Definitions, func(d *program.Definition) bool { return !d.IsMagic }))]
 		return Stratum{
 			BestFirst: d.BestFirst(), StopsEarly: d.Need != nil, Narrowed: d.Narrowed || d.IsMagic, Obstacle: d.Obstacle,
-			Graphs:    analysis.Each(s.Definitions, func(d *program.Definition) string { return d.Label }),
+			Graphs:    labels(s),
 			Recursive: s.Recursive, Linear: s.Linear, Naive: s.Naive, MaxRounds: s.Definitions[0].MaxRounds,
 		}
 	})
+}
+
+func labels(s *program.Stratum) []string {
+	return analysis.Each(s.Definitions, func(d *program.Definition) string { return d.Label })
 }
 
 // Request describes a query that the endpoint may be sent. In its VALUES, one IRI stands for each batch.

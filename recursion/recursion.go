@@ -78,9 +78,12 @@ type Hooks struct {
 	Planned func(*Plan) error
 	// Rule is called as a rule is applied, which calls done with the number of new facts.
 	Rule func(at rule.Place) (done func(facts int))
-	// Why is given a derivation for each of the first WhyRows rows or triples. The plan must be Witnessed.
+	// Stratum is given the names of the graphs whose rounds come next.
+	Stratum func(graphs []string)
+	// Why is given a derivation for each of the first WhyRows rows or triples that pass WhyOnly. The plan must be Witnessed.
 	Why     func(*rule.Derivation)
 	WhyRows int
+	WhyOnly func(row []rdf.Term) bool
 }
 
 // Plan is a query that is ready to be explained and run. It does not change, so it may be run any number of times,

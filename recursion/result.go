@@ -32,7 +32,7 @@ func (r *run) result(ctx context.Context) (*eval.Result, error) {
 	if result.Form == algebra.AskForm && (!goal.HasLimit || goal.Limit > 0) {
 		goal.OrderBy, goal.Limit, goal.HasLimit = nil, 1, true
 	}
-	if n := int64(r.hooks.WhyRows); n > 0 && (!goal.HasLimit || goal.Limit > n) {
+	if n := int64(r.hooks.WhyRows); n > 0 && r.hooks.WhyOnly == nil && (!goal.HasLimit || goal.Limit > n) {
 		goal.Limit, goal.HasLimit = n, true
 	}
 	rows, err := r.rows(ctx, &goal, r.program.Goal.Base)

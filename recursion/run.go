@@ -80,8 +80,13 @@ func (r *run) set(name string, rows store.Relation) {
 }
 
 func (r *run) answer(ctx context.Context) (*eval.Result, error) {
-	if err := r.derive(ctx, r.program.Strata); err != nil {
-		return nil, err
+	for _, s := range r.program.Strata {
+		if r.hooks.Stratum != nil {
+			r.hooks.Stratum(labels(s))
+		}
+		if err := r.derive(ctx, []*program.Stratum{s}); err != nil {
+			return nil, err
+		}
 	}
 	result, err := r.result(ctx)
 	if err != nil {

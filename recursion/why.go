@@ -59,14 +59,16 @@ type way struct {
 func (r *run) why(ctx context.Context, rows int) ([]*rule.Derivation, error) {
 	p, of := &prover{run: r, numbers: map[shape]*numbering{}}, r.program.Rows
 	var roots []int32
+	cells := r.collected
 	if of == nil {
 		of = r.program.Output.Relations[0]
-		for i := range min(rows, r.db.Relations[of.Name].Len()) {
-			roots = append(roots, p.claim(shape{Relation: of, width: of.Arity}, r.db.Relations[of.Name].Row(i)))
-		}
+		cells = r.db.Relations[of.Name].Cells()
 	}
-	for cells := r.collected; of == r.program.Rows && len(cells) > 0; cells = cells[of.Arity:] {
-		roots = analysis.AppendNew(roots, p.claim(shape{Relation: of, width: of.Arity}, cells[:of.Arity]))
+	for ; len(cells) > 0 && len(roots) < rows; cells = cells[of.Arity:] {
+		row := cells[:of.Arity]
+		if only := r.hooks.WhyOnly; only == nil || only(analysis.Each(row, r.db.Dict.Term)) {
+			roots = analysis.AppendNew(roots, p.claim(shape{Relation: of, width: of.Arity}, row))
+		}
 	}
 	r.search = p
 	// A derivation lies within as many levels as it is deep, so no later level can better one of that depth.

@@ -12,13 +12,14 @@ import (
 	semconv "go.opentelemetry.io/otel/semconv/v1.45.0"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/fair"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
 // observer holds the metrics of the exchanges, and the times that LastHeard returns.
 type observer struct {
-	requests                telemetry.Counter
+	requests, refusals      telemetry.Counter
 	duration                metric.Float64Histogram
 	lastAnswer, lastFailure atomic.Value
 }
@@ -29,6 +30,7 @@ func (c *Client) instrument() error {
 		0.001, 0.005, 0.025, 0.1, 0.25, 1, 2.5, 10, 30, 120)
 	c.observer.requests = m.Counter("upstream.requests", "Requests to the endpoint, by how they ended.",
 		"outcome", "ok", "4xx", "5xx", "broken", "timeout", "abandoned")
+	c.observer.refusals = m.Counter("upstream.refusals", "Answers of the endpoint that point to a wrong login or URL.", "status", "401", "403", "404")
 	m.Gauge("upstream.running", "", "Requests at the endpoint.", c.Running)
 	m.Gauge("upstream.queued", "", "Requests that wait for their turn.", c.Queued)
 	return m.Err
@@ -54,7 +56,12 @@ func (c *Client) observe(ctx context.Context, r *Request) (_ context.Context, en
 		if last != nil {
 			last.Store(time.Now())
 		}
-		o.duration.Record(ctx, time.Since(start).Seconds(), o.requests.Count(ctx, outcome))
+		took := time.Since(start)
+		fair.Spend(ctx, took)
+		o.duration.Record(ctx, took.Seconds(), o.requests.Count(ctx, outcome))
+		if status == http.StatusUnauthorized || status == http.StatusForbidden || status == http.StatusNotFound {
+			o.refusals.Count(ctx, strconv.Itoa(status))
+		}
 		if status != 0 && span.IsRecording() {
 			span.SetAttributes(semconv.HTTPResponseStatusCode(status))
 		}

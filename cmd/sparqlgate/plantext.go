@@ -42,7 +42,7 @@ func describePlan(e *compute.Explanation, full bool) string {
 	if full {
 		most = 0
 	}
-	verb := map[string]string{"forward": "forwarded", "unfold": "unfolded", "compute": "computed"}[e.Way]
+	verb := map[string]string{"forward": "forwarded", "unfold": "unfolded", "compute": "computed", compute.WayRefuse: "refused"}[e.Way]
 	t.linef("This %s is %s: %s.", e.Form, verb, e.Reason)
 	if a := e.Analysis; a != nil {
 		t.linef("It took %.3f s and %d requests, for %d rows.", a.Seconds, a.Requests, a.Rows)

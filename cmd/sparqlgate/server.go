@@ -112,7 +112,7 @@ func (srv *server) load(ctx context.Context, s *settings) error {
 	}
 	srv.datasets.Replace(next...)
 	if old != nil { // What Redis holds may have a longer TTL, or predate a write that these have missed.
-		dataset.Each(fresh, func(d *dataset.Dataset) bool { return d.Invalidate(ctx, 0) })
+		dataset.Each(fresh, func(d *dataset.Dataset) bool { return d.Invalidate(ctx, "a new configuration", 0) })
 	}
 	if !srv.checking {
 		dataset.Each(fresh, func(d *dataset.Dataset) any {

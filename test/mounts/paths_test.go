@@ -23,7 +23,7 @@ func TestLongestPrefixWins(t *testing.T) {
 	}
 	g.expect(g.get("/sparql/"+ask), http.StatusOK, "hit")
 	g.expect(g.get("/_sparqlgate/"), http.StatusOK, "<title>sparqlgate")
-	g.expect(g.get("/_sparqlgate/console/endpoints.json"), http.StatusOK, `["/sparql","/","/ds","/ds/b"]`)
+	g.expect(g.get("/_sparqlgate/console/endpoints.json"), http.StatusOK, `{"dataset":"/ds/b","path":"/ds/b","mounted":true}`)
 	g.expect(g.get("/_sparqlgate/explain"+ask+"&dataset=/ds/query"), http.StatusOK, `"forward"`)
 	g.expect(g.get("/_sparqlgate/other"), http.StatusNotFound)
 	if seen := s.take(); len(seen) > 0 {

@@ -3,7 +3,6 @@ package answer
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -13,8 +12,6 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
-	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
-	"github.com/sparqlgate/sparqlgate/sparql/results"
 )
 
 // Table is a decoded answer. A graph has a row for each triple, and a boolean is a row of its own.
@@ -25,50 +22,26 @@ type Table struct {
 
 // Decode reads a whole answer.
 func Decode(contentType string, body []byte) (*Table, error) {
-	t := &Table{}
-	var err error
-	if format, ok := results.ForMediaType(contentType); ok {
-		err = t.readRows(body, format)
-	} else if format, ok := rdfio.ForMediaType(contentType); ok {
-		err = t.readTriples(body, format)
-	} else {
-		err = fmt.Errorf("an answer of type %q cannot be read", contentType)
-	}
-	if !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	return t, nil
-}
-
-func (t *Table) readRows(body []byte, format results.Format) error {
-	reader, err := results.NewReader(bytes.NewReader(body), format)
+	in, err := openRows(contentType, bytes.NewReader(body))
 	if err != nil {
-		return err
+		return nil, err
+	} else if in.boolean != nil {
+		return &Table{[]string{""}, [][]rdf.Term{{rdf.NewString(strconv.FormatBool(*in.boolean))}}}, nil
 	}
-	if value, ok := reader.Boolean(); ok && len(reader.Vars()) == 0 {
-		t.columns, t.Rows = []string{""}, [][]rdf.Term{{rdf.NewString(strconv.FormatBool(value))}}
-		return io.EOF
-	}
-	for t.columns = reader.Vars(); ; {
-		row, err := reader.Next()
-		if err != nil {
-			return err
+	for t, seen := (&Table{columns: in.columns}), map[[3]rdf.Term]bool{}; ; {
+		row, err := in.next()
+		if errors.Is(err, io.EOF) {
+			return t, nil
+		} else if err != nil {
+			return nil, err
+		}
+		if in.isGraph {
+			if row[2] = row[2].Normal(); seen[[3]rdf.Term(row)] {
+				continue
+			}
+			seen[[3]rdf.Term(row)] = true
 		}
 		t.Rows = append(t.Rows, slices.Clone(row))
-	}
-}
-
-func (t *Table) readTriples(body []byte, format rdfio.Format) error {
-	t.columns = []string{"s", "p", "o"}
-	for reader, seen := rdfio.NewReader(bytes.NewReader(body), format, rdfio.Options{Answer: true}), map[rdf.Triple]bool{}; ; {
-		quad, err := reader.Next()
-		if err != nil {
-			return err
-		}
-		if quad.O = quad.O.Normal(); !seen[quad.Triple] {
-			seen[quad.Triple] = true
-			t.Rows = append(t.Rows, []rdf.Term{quad.S, quad.P, quad.O})
-		}
 	}
 }
 

@@ -48,8 +48,8 @@ type Answer struct {
 	// Result is set, or else Body, which is the endpoint's own answer in the format that was asked for.
 	Result *eval.Result
 	Body   io.ReadCloser
-	// Rounds is the value of the header Sparqlgate-Rounds, or empty.
-	Rounds string
+	// Rounds and Strata are the values of the headers Sparqlgate-Rounds and Sparqlgate-Strata, or empty.
+	Rounds, Strata string
 	// Warnings are the answer's own, and those that came with its pieces.
 	Warnings []string
 	release  func()
@@ -200,7 +200,7 @@ func (j *job) run(ctx context.Context, plan *recursion.Plan) (*Answer, error) {
 	answer, rounds := &Answer{}, &roundLog{job: j}
 	ctx, end := rounds.open(ctx)
 	release, err := j.limited(ctx, func(ctx context.Context, restart func()) (err error) {
-		j.hooks.Round, j.hooks.Stream = rounds.begin, true
+		j.hooks.Round, j.hooks.Stratum, j.hooks.Stream = rounds.begin, rounds.enter, true
 		if answer.Result, err = plan.RunIn(ctx, store.NewDatabase(), j.prover(), j.hooks); err == nil && answer.Result.Rows != nil {
 			answer.Result.Rows = paced(answer.Result.Rows, restart)
 		}
@@ -209,7 +209,7 @@ func (j *job) run(ctx context.Context, plan *recursion.Plan) (*Answer, error) {
 	if end(err); err != nil {
 		return nil, err
 	}
-	answer.Rounds, answer.Warnings, answer.release = rounds.header(), answer.Result.Warnings, release
+	answer.Rounds, answer.Strata, answer.Warnings, answer.release = rounds.header(), rounds.strataHeader(), answer.Result.Warnings, release
 	return answer, nil
 }
 

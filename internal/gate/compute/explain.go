@@ -30,6 +30,7 @@ type Explanation struct {
 	SPARQL  string    `json:"sparql,omitempty"`
 	Strata  []Stratum `json:"strata,omitempty"`
 	Queries []Query   `json:"queries,omitempty"`
+	Cache   *Cached   `json:"cache,omitempty"`
 	// Analysis and Derivations come from running the query.
 	Analysis    *Analysis     `json:"analysis,omitempty"`
 	Derivations []*Derivation `json:"derivations,omitzero"`
@@ -43,6 +44,19 @@ func (e *Explanation) JSON() []byte {
 	}
 	return append(syntax.PrintableJSON(text), '\n')
 }
+
+// Cached is what the cache holds for a request.
+type Cached struct {
+	Stored bool `json:"stored"`
+	// Respelled says that another spelling has filled the entry, and Seconds how long that took.
+	Respelled bool    `json:"respelled,omitempty"`
+	Seconds   float64 `json:"seconds,omitempty"`
+	// Detail says why the last answer was not stored, as Cache-Status would.
+	Detail string `json:"detail,omitempty"`
+}
+
+// WayRefuse is the Way of a request that would not be served.
+const WayRefuse = "refuse"
 
 // Canonical is a query's canonical form.
 type Canonical struct {

@@ -7,6 +7,7 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
 )
 
@@ -30,7 +31,20 @@ type roundLog struct {
 	total    Round
 	// counted is how many of the job's requests belong to earlier rounds.
 	counted int64
+	// strata are those that have had rounds. next names the one that has been entered since, if any.
+	strata []stratumRounds
+	next   string
 }
+
+type stratumRounds struct {
+	name   string
+	rounds int64
+}
+
+// The header Sparqlgate-Strata has so many items, of which the last may stand for all the rest, and names of so many bytes.
+const maxStrata, maxStratumName = 16, 60
+
+func (l *roundLog) enter(graphs []string) { l.next = strings.Join(graphs, ", ") }
 
 // open starts the span of the whole run.
 func (l *roundLog) open(ctx context.Context) (context.Context, func(error)) {
@@ -71,6 +85,18 @@ func (r Round) plus(next Round) Round {
 }
 
 func (l *roundLog) add(round Round) {
+	switch {
+	case l.next == "" && l.strata != nil:
+	case len(l.strata) == maxStrata:
+		l.strata[maxStrata-1].name = "the others"
+	case len(l.next) > maxStratumName:
+		l.strata = append(l.strata, stratumRounds{name: strings.ToValidUTF8(l.next[:maxStratumName], "") + "…"})
+	default:
+		l.strata = append(l.strata, stratumRounds{name: l.next})
+	}
+	l.next = ""
+	l.strata[len(l.strata)-1].rounds++
+
 	startsRun := l.total.Number%(1<<l.halvings) == 0
 	l.total = l.total.plus(round)
 	if !startsRun {
@@ -92,4 +118,22 @@ func (l *roundLog) header() string {
 		items[i] = fmt.Sprintf("%d;triples=%d;requests=%d", r.Number, r.Triples, r.Requests)
 	}
 	return strings.Join(items, ", ")
+}
+
+// strataHeader names the strata, if there are several, by display strings (RFC 9651) that hold no separator.
+func (l *roundLog) strataHeader() string {
+	if len(l.strata) < 2 {
+		return ""
+	}
+	return strings.Join(analysis.Each(l.strata, func(s stratumRounds) string {
+		var name []byte
+		for _, c := range []byte(s.name) {
+			if c < ' ' || c > '~' || strings.IndexByte(`"%,;`, c) >= 0 {
+				name = fmt.Appendf(name, "%%%02x", c)
+			} else {
+				name = append(name, c)
+			}
+		}
+		return fmt.Sprintf(`%%"%s";rounds=%d`, name, s.rounds)
+	}), ", ")
 }

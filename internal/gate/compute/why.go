@@ -2,14 +2,18 @@ package compute
 
 import (
 	"context"
+	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
+	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/internal/lang/grammar"
 	"github.com/sparqlgate/sparqlgate/internal/lang/rule"
 	"github.com/sparqlgate/sparqlgate/internal/lang/rule/compile"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
+	"github.com/sparqlgate/sparqlgate/sparql/results"
 )
 
 // The number of rows that get a derivation.
@@ -42,8 +46,9 @@ type Statement struct {
 
 func statementOf(s rule.Statement) Statement { return Statement{s.Text, s.File, s.Line} }
 
-// Why runs a task, and returns derivations of least depth for its first rows. Its errors are those of Answer.
-func (c *Computer) Why(ctx context.Context, t *Task, link Link, rows int) ([]*Derivation, error) {
+// Why runs a task, and returns derivations of least depth for its first rows, or for the first that are like a line of TSV
+// results. Its errors are those of Answer.
+func (c *Computer) Why(ctx context.Context, t *Task, link Link, rows int, like string) ([]*Derivation, error) {
 	traced, err := c.traced(t)
 	if err != nil {
 		return nil, err
@@ -51,6 +56,11 @@ func (c *Computer) Why(ctx context.Context, t *Task, link Link, rows int) ([]*De
 	trees := &trees{prologue: grammar.Prologue{Prefixes: t.asked.Query.Prefixes}, shown: map[*rule.Derivation]bool{}}
 	found := []*Derivation{}
 	j := &job{Computer: c, task: traced, link: link}
+	if like != "" {
+		if j.hooks.WhyOnly, err = matcher(like); err != nil {
+			return nil, fault.New(http.StatusBadRequest, "the parameter row takes the terms of one row, as a line of TSV results: %w", err)
+		}
+	}
 	j.hooks.WhyRows, j.hooks.Why = rows, func(d *rule.Derivation) {
 		// A row that is just one fact says no more than that does.
 		if premises := visible(d); d.Columns != nil && len(premises) == 1 {
@@ -64,6 +74,24 @@ func (c *Computer) Why(ctx context.Context, t *Task, link Link, rows int) ([]*De
 	}
 	answer.Close()
 	return found, nil
+}
+
+// matcher returns the test for a row. A blank node matches any, since its label has meant something only in one answer.
+func matcher(line string) (func([]rdf.Term) bool, error) {
+	var document strings.Builder
+	for i := range strings.Count(line, "\t") {
+		fmt.Fprintf(&document, "?v%d\t", i)
+	}
+	reader, err := results.NewReader(strings.NewReader(document.String()+"?last\n"+line+"\n"), results.TSV)
+	if err != nil {
+		return nil, err
+	}
+	wanted, err := reader.Next()
+	return func(row []rdf.Term) bool {
+		return slices.EqualFunc(row, wanted, func(a, b rdf.Term) bool {
+			return a.Normal() == b.Normal() || a.Kind == rdf.Blank && b.Kind == rdf.Blank
+		})
+	}, err
 }
 
 // traced returns the task with its rules, and those of the views, compiled so that each fact can be named.

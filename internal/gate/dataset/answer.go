@@ -30,11 +30,13 @@ func (d *Dataset) Answer(ctx context.Context, r *Request) (reply Reply) {
 	q, err := d.prepare(ctx, r)
 	switch {
 	case err != nil:
-		return Refusal(err)
+		reply = Refusal(err)
+		reply.Kind = outcome.UnparsedText
+		return reply
 	case q.Updates:
 		return d.write(ctx, r)
 	}
-	defer func() { reply.Kind, reply.Fallback = q.Kind, q.Fallback }()
+	defer func() { reply.Spelling, reply.Kind, reply.Fallback = q.Spelling, q.Kind, q.Fallback }()
 	if d.ReadOnly && q.Unproven != "" {
 		return Refusal(errReadOnly(q.Unproven))
 	}
@@ -140,6 +142,9 @@ func (d *Dataset) prepare(ctx context.Context, r *Request) (q query, _ error) {
 			a, err := q.preparer.Analyse(ctx, d.text(ctx, r), id)
 			if err != nil {
 				return q, err
+			}
+			if a.Shape = d.traffic.queries.ShapeOf(a.OwnKey()); a.Shape == nil && a.Task != nil && r.Local == nil {
+				a.Shape = prepare.ShapeOf(a.Task.Question)
 			}
 			if q.Spelling, q.task = a.Spelling, a.Task; a.Lasting {
 				d.Cache.Remember(id, a.Spelling, a.Size())

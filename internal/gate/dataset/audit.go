@@ -37,6 +37,7 @@ func (d *Dataset) audit(cause context.Context, j *job, hit Reply) {
 		}
 		d.Cache.Touch(ctx, cache.NewSurrogates(j.OwnKey(), pieceKey))
 		d.Stats.AuditMismatches.Add(1)
+		d.traffic.mismatches.Add("the cached answer differed from the endpoint's, and was dropped", j.out.Text)
 		const mostLogged = 16 << 10
 		logged := func(text string) string { return source.Printable(text[:min(len(text), mostLogged)]) }
 		d.Log.ErrorContext(ctx, "the audit found a cached answer that differs from the endpoint's, and has dropped it",

@@ -63,6 +63,9 @@ func (j *job) compute(ctx context.Context, task *compute.Task, accept string) (*
 	if warning.Add(resp.Header, answer.Warnings...); answer.Rounds != "" {
 		resp.Header.Set("Sparqlgate-Rounds", answer.Rounds)
 	}
+	if answer.Strata != "" {
+		resp.Header.Set("Sparqlgate-Strata", answer.Strata)
+	}
 	if j.local != nil {
 		j.result, resp.Body = answer.Result, closing(http.NoBody, answer.Close)
 		return resp, nil

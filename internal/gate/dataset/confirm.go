@@ -37,7 +37,7 @@ func (f *fill) confirmAndPut(ctx context.Context, body []byte) (*cache.Entry, ou
 	o, done := outcome.Missed(outcome.Unconfirmed), make(chan struct{})
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), maxBackgroundTime)
 	end := func(error) {
-		f.keepPrivate(ctx, false) // After put, this does nothing.
+		f.keepPrivate(ctx, outcome.Unconfirmed, false) // After put, this does nothing.
 		cancel()
 		close(done)
 	}

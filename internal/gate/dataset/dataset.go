@@ -97,6 +97,9 @@ type Dataset struct {
 	// fusekiNoted logs, once, that Fuseki's no-store is ignored.
 	fusekiNoted sync.Once
 
+	traffic traffic
+	checker checker
+
 	spareSlots chan struct{}
 	audits     atomic.Int32
 	// candidates is nil without Refresh.

@@ -65,7 +65,7 @@ func TestDatasetsShareMemoryAndNothingElse(t *testing.T) {
 	books, people := openTwo(t, nil)
 	expect(t, books, text, outcome.Miss)
 	expect(t, people, text, outcome.Miss)
-	books.Invalidate(t.Context(), 0)
+	books.Invalidate(t.Context(), "a test", 0)
 	expect(t, books, text, outcome.Miss)
 	expect(t, people, text, outcome.Hit)
 }

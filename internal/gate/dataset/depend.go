@@ -34,6 +34,9 @@ func (j *job) depend(ctx context.Context) {
 func (j *job) dependence(ctx context.Context) *prepare.Dependence {
 	var q *algebra.Query
 	names := []uint64{j.OwnKey()}
+	if j.Shape != nil {
+		names = append(names, j.Shape.Key)
+	}
 	if j.piece {
 		if names[0] = pieceKey; j.d.Touched {
 			q, _ = sparql.Parse(j.out.Text, sparql.Options{})

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
+	"github.com/sparqlgate/sparqlgate/internal/gate/prepare"
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/upstream"
@@ -14,8 +16,10 @@ import (
 // Inquiry says what to find out by running a query. With the zero Inquiry nothing is sent.
 type Inquiry struct {
 	Analyze bool
-	// Why is how many rows get a derivation.
+	// Why is how many rows get a derivation. Row, if it is set, says which: it is a line of TSV results, in which a blank
+	// node stands for any.
 	Why int
+	Row string
 }
 
 // Explain says how a query would be answered, or what an update would invalidate.
@@ -31,7 +35,7 @@ func (d *Dataset) Explain(ctx context.Context, r *Request, inquiry Inquiry) (*co
 		return nil, fault.New(http.StatusBadRequest, "why and analyze run a query, and this is an update")
 	} else if r.Field == protocol.UpdateField {
 		touches, err := p.Touches(ctx, text)
-		return compute.ExplainUpdate(touches.Lines(), d.Touched, err), nil
+		return d.unlessRefused(compute.ExplainUpdate(touches.Lines(), d.Touched, err), "it is an update"), nil
 	}
 	text.Needed = runs
 	a, err := p.Analyse(ctx, text, p.SpellingKey(&r.Operation, &r.Scratch))
@@ -41,11 +45,15 @@ func (d *Dataset) Explain(ctx context.Context, r *Request, inquiry Inquiry) (*co
 	case a.Task == nil && runs:
 		return nil, a.SyntaxErr
 	case a.Task == nil:
-		return compute.Unparsed(a.SyntaxErr, p.Reads(text, nil).Lines()), nil
+		e := compute.Unparsed(a.SyntaxErr, p.Reads(text, nil).Lines())
+		e.Cache = d.cached(r, p, a.Spelling)
+		return d.unlessRefused(e, a.Unproven), nil
 	}
 	e, err := d.computer.Explain(ctx, a.Task, a.Form, p.Reads(text, a.Task.Query).Lines())
-	if err != nil || !runs {
-		return e, err
+	if err != nil {
+		return nil, err
+	} else if e.Cache = d.cached(r, p, a.Spelling); !runs {
+		return d.unlessRefused(e, a.Unproven), nil
 	} else if d.ReadOnly && a.Unproven != "" {
 		return nil, errReadOnly(a.Unproven)
 	}
@@ -54,6 +62,25 @@ func (d *Dataset) Explain(ctx context.Context, r *Request, inquiry Inquiry) (*co
 		err = fault.New(denial.Status, "%w", denial)
 	}
 	return e, err
+}
+
+// unlessRefused corrects the explanation of a text that is not known to be a read, if the dataset is read-only.
+func (d *Dataset) unlessRefused(e *compute.Explanation, unproven string) *compute.Explanation {
+	if d.ReadOnly && unproven != "" {
+		e.Way, e.Reason = compute.WayRefuse, errReadOnly(unproven).Error()
+	}
+	return e
+}
+
+// cached says what memory holds for a request, or returns nil. A long answer's Cache-Status is sent before this is known.
+func (d *Dataset) cached(r *Request, p *prepare.Preparer, s *prepare.Spelling) *compute.Cached {
+	q := query{Spelling: s, key: p.AnswerKey(&s.Digest, &r.Request, d.Forwarding, &r.Scratch), gen: d.Cache.Generation(r.Now)}
+	if entry := q.find(d.Cache.Get); entry != nil && r.Now.Before(entry.Expires()) {
+		return &compute.Cached{Stored: true, Respelled: entry.Filler != cache.Tag(s.ID[:]), Seconds: entry.Cost.Seconds()}
+	} else if pass, ok := d.Cache.Recall(q.key).(hitForPass); ok && r.Now.Before(pass.until) {
+		return &compute.Cached{Detail: string(pass.why)}
+	}
+	return nil
 }
 
 // inquire runs the job's query, past the cache, and adds what it finds to an explanation.
@@ -71,7 +98,7 @@ func (j *job) inquire(ctx context.Context, inquiry Inquiry, e *compute.Explanati
 		e.Analysis, err = j.d.computer.Analyze(ctx, task, link)
 	}
 	if err == nil && inquiry.Why > 0 {
-		e.Derivations, err = j.d.computer.Why(ctx, task, link, inquiry.Why)
+		e.Derivations, err = j.d.computer.Why(ctx, task, link, inquiry.Why, inquiry.Row)
 	}
 	return err
 }

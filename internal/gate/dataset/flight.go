@@ -31,7 +31,10 @@ type flightResult struct {
 
 // hitForPass stands in the place of an entry whose answer could not be shared. Until it ends, requests for that answer do
 // not wait for each other.
-type hitForPass struct{ until time.Time }
+type hitForPass struct {
+	until time.Time
+	why   outcome.Reason
+}
 
 const hitForPassTime = 2 * time.Minute
 
@@ -152,11 +155,11 @@ func personal(failed *Reply) bool {
 		errors.Is(failed.Err, upstream.ErrNotSent) && failed.StatusCode() == http.StatusServiceUnavailable
 }
 
-// keepPrivate ends the sharing of an answer that is for one client only. If the next one is likely to be so
-// too, its requests are spared the wait.
-func (j *job) keepPrivate(ctx context.Context, lasting bool) {
+// keepPrivate ends the sharing of an answer that is for one client only, and remembers why. If the next one is likely to be
+// so too, its requests are spared the wait.
+func (j *job) keepPrivate(ctx context.Context, why outcome.Reason, lasting bool) {
 	if lasting {
-		j.d.Cache.Remember(j.key, hitForPass{time.Now().Add(hitForPassTime)}, 32)
+		j.d.Cache.Remember(j.key, hitForPass{time.Now().Add(hitForPassTime), why}, 48)
 	}
 	j.release(ctx, flightResult{private: true})
 }

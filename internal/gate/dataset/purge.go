@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"context"
+	"slices"
 	"time"
 
 	"github.com/sparqlgate/sparqlgate/cache"
@@ -20,6 +21,8 @@ const (
 	OneQuery   Purged = "query"
 )
 
+const byPurge = "a purge"
+
 // Purge drops what an update would touch, or the answers to a query. If the text is neither, it drops everything. It
 // reports false if Redis has not been told yet.
 func (d *Dataset) Purge(ctx context.Context, field, text string) (_ Purged, told bool) {
@@ -27,15 +30,20 @@ func (d *Dataset) Purge(ctx context.Context, field, text string) (_ Purged, told
 	switch r.Field = field; field {
 	case protocol.UpdateField:
 		if touches := d.narrowed(ctx, r); !touches.All() && !touches.Empty() {
-			return Touched, d.touch(ctx, touches.WriteKeys().WithNote(touches.Note()))
+			return Touched, d.touch(ctx, byPurge, touches.Summary(), touches.WriteKeys().WithNote(touches.Note()))
 		}
 	case protocol.QueryField:
 		p := d.preparerFor(d.profile(ctx, r))
 		if a, err := p.Analyse(ctx, d.text(ctx, r), p.SpellingKey(&r.Operation, &r.Scratch)); err == nil && a.Task != nil {
-			return OneQuery, d.touch(ctx, cache.NewSurrogates(a.OwnKey(), p.QueryKey(a.Task.Question), pieceKey).WithNote(""))
+			return OneQuery, d.PurgeKeys(ctx, a.OwnKey(), p.QueryKey(a.Task.Question))
 		}
 	}
-	return Everything, d.Invalidate(ctx, 0)
+	return Everything, d.Invalidate(ctx, byPurge, 0)
+}
+
+// PurgeKeys drops the answers to the queries, and to the shapes, that have these keys. It reports as Purge does.
+func (d *Dataset) PurgeKeys(ctx context.Context, keys ...uint64) (told bool) {
+	return d.touch(ctx, byPurge, "the answers to one query, or to one shape", cache.NewSurrogates(append(slices.Clip(keys), pieceKey)...).WithNote(""))
 }
 
 // ownRequest returns a request that is no client's.
@@ -76,13 +84,19 @@ func (d *Dataset) narrowed(ctx context.Context, r *Request) *footprint.Set {
 	return d.Touches(ctx, r)
 }
 
-// Invalidate empties the dataset's cache, as cache.Cache.Invalidate does, and counts that.
-func (d *Dataset) Invalidate(ctx context.Context, settle time.Duration) (told bool) {
+// Invalidate empties the dataset's cache, as cache.Cache.Invalidate does, and notes the cause.
+func (d *Dataset) Invalidate(ctx context.Context, cause string, settle time.Duration) (told bool) {
+	return d.invalidate(ctx, cause, "everything", settle)
+}
+
+func (d *Dataset) invalidate(ctx context.Context, cause, what string, settle time.Duration) (told bool) {
 	d.Stats.Invalidations.Add(1)
+	d.traffic.writes.Add(cause, what)
 	return d.Cache.Invalidate(ctx, settle)
 }
 
-func (d *Dataset) touch(ctx context.Context, keys cache.Surrogates) (told bool) {
+func (d *Dataset) touch(ctx context.Context, cause, what string, keys cache.Surrogates) (told bool) {
 	d.Stats.Touches.Add(1)
+	d.traffic.writes.Add(cause, what)
 	return d.Cache.Touch(ctx, keys)
 }

@@ -5,7 +5,6 @@ import (
 	"io"
 	"net/http"
 	"sync"
-	"time"
 
 	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/answer"
@@ -22,14 +21,14 @@ type Reply struct {
 	Err    error
 	Status int
 
-	// An Entry may have to be renamed for the Spelling. If that was Known, it is likely to come yet again.
+	// Spelling is set for a query. An Entry may have to be renamed for it, and if it was Known, it is likely to come yet again.
 	Entry    *cache.Entry
 	Spelling *prepare.Spelling
 	Known    bool
 	// Cookies came with the entry's fetch, and are for this client alone.
 	Cookies []string
 
-	// A relayed response has its beginning in Body and, if there is more, the rest in Rest.
+	// A relayed response has its beginning in Body and, if there is more, the rest in Rest. It takes the place of an Entry.
 	Header http.Header
 	Body   []byte
 	Rest   io.ReadCloser
@@ -133,18 +132,4 @@ func (r *Reply) AppendRenamed(dst []byte) ([]byte, error) {
 		columns[i] = answer.Column{Name: column.Value, From: stored[column.Name]}
 	}
 	return answer.Rename(dst, r.Entry.Body, r.Entry.Marks, columns)
-}
-
-// Count counts a reply that a client has been given.
-func (d *Dataset) Count(r *Reply, now time.Time) {
-	if d.Stats.Count(&r.Outcome, r.StatusCode()); r.Entry == nil {
-		return
-	}
-	hit := r.Result == outcome.Hit || r.Result == outcome.Stale
-	if hit || r.Collapsed {
-		d.Stats.SavedMicros.Add(r.Entry.Cost.Microseconds())
-	}
-	if r.Spelling.FirstUse(r.Entry, now) && hit {
-		d.Stats.Respelled.Add(1)
-	}
 }

@@ -63,11 +63,19 @@ func (d *Dataset) counted(ctx context.Context, r *Request) context.Context {
 	}
 	if r.use == nil {
 		r.use = &fair.Request{Client: fair.At(r.Addr)}
-		if names := r.Header.PeekAll(d.ClientHeader); d.ClientHeader != "" && len(names) > 0 && len(names[len(names)-1]) > 0 {
-			r.use.Client = fair.Named(names[len(names)-1]) // A gateway that appends its own comes last.
+		if name := d.clientName(r); name != nil {
+			r.use.Client = fair.Named(name)
 		}
 	}
 	return fair.With(ctx, r.use)
+}
+
+// clientName returns nil for a client that is known by its address.
+func (d *Dataset) clientName(r *Request) []byte {
+	if names := r.Header.PeekAll(d.ClientHeader); d.ClientHeader != "" && len(names) > 0 && len(names[len(names)-1]) > 0 {
+		return names[len(names)-1] // A gateway that appends its own comes last.
+	}
+	return nil
 }
 
 // waiting is counted, and ends when the client goes.

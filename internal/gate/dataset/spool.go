@@ -62,7 +62,7 @@ func (f *fill) spool(ctx context.Context, held []byte) io.ReadCloser {
 			end(l.err)
 			return
 		default:
-			f.keepPrivate(ctx, !short)
+			f.keepPrivate(ctx, outcome.TooLarge, !short)
 			if f.body.checker.StopMarking(); f.written {
 				f.body.stopChecking() // What we write is checked only for the sake of its marks.
 			}

@@ -40,7 +40,7 @@ func (j *job) store(ctx context.Context, resp *upstream.Response, err error) Rep
 	case why == outcome.Partial || why == "" && resp.Status != http.StatusOK:
 		return j.fail(ctx, holdBack(checked(resp), nil, outcome.Missed(why)))
 	case why != "":
-		j.keepPrivate(ctx, resp.Status == http.StatusOK)
+		j.keepPrivate(ctx, why, resp.Status == http.StatusOK)
 		return holdBack(checked(resp), nil, outcome.Missed(why))
 	}
 
@@ -108,7 +108,7 @@ func askedFor(r *upstream.Request, contentType string) bool {
 func (f *fill) put(ctx context.Context, body []byte) (*cache.Entry, outcome.Outcome) {
 	o := outcome.Missed(f.pieces.limit(&f.lifetime))
 	if o.Detail != "" {
-		f.keepPrivate(ctx, true)
+		f.keepPrivate(ctx, o.Detail, true)
 		return nil, o
 	}
 	entry := f.entry(body)

@@ -58,7 +58,7 @@ func (d *Dataset) checkVersion(version *cache.Version) error {
 	case last == "":
 		d.Cache.Invalidate(ctx, 0)
 	default:
-		d.Invalidate(ctx, 0)
+		d.Invalidate(ctx, "a new answer to the version query", 0)
 	}
 	version.Set(ctx, now)
 	return nil
@@ -66,11 +66,7 @@ func (d *Dataset) checkVersion(version *cache.Version) error {
 
 // askVersion returns a digest of the version query's answer. Below a mount it tries the paths that usually take queries.
 func (d *Dataset) askVersion(ctx context.Context) (digest string, failures error) {
-	paths := []string{""}
-	if d.Mount.Subtree {
-		paths = []string{d.queryPath(), "/query", "/sparql"}
-	}
-	for _, path := range paths {
+	for _, path := range d.queryPaths() {
 		contentType, body, err := d.askAfresh(ctx, ownRequest(d.VersionQuery, "application/sparql-results+json, text/turtle;q=0.9", path))
 		if err == nil {
 			var table *answer.Table

@@ -3,8 +3,10 @@ package dataset
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
@@ -38,15 +40,18 @@ func (d *Dataset) write(ctx context.Context, r *Request) (reply Reply) {
 	if reply = holdBack(resp, err, outcome.Bypassed(outcome.IsUpdate)); errors.Is(err, upstream.ErrNotSent) || err == nil && refused(out, resp.Status) {
 		return reply
 	}
-	keys := touches.WriteKeys().WithNote(touches.Note())
+	keys, cause := touches.WriteKeys().WithNote(touches.Note()), "an update"
+	if r.Verbatim != nil {
+		cause = fmt.Sprintf("%.20s %.200s", r.Verbatim.Method, strings.TrimSuffix(d.Mount.Prefix, "/")+string(r.Path))
+	}
 	Each(d.overlapping(), func(other *Dataset) bool {
 		switch {
 		case mayRunOn(&reply):
-			return other.Invalidate(ctx, d.UpdateSettle)
+			return other.Invalidate(ctx, cause+" with an unknown outcome", d.UpdateSettle)
 		case touches.All():
-			return other.Invalidate(ctx, 0)
+			return other.invalidate(ctx, cause, touches.Summary(), 0)
 		}
-		return other.touch(ctx, keys)
+		return other.touch(ctx, cause, touches.Summary(), keys)
 	})
 	return reply
 }

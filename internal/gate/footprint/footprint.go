@@ -6,6 +6,7 @@ package footprint
 import (
 	"encoding/base64"
 	"encoding/binary"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -112,6 +113,22 @@ func (s *Set) Lines() []string {
 	}
 	slices.Sort(lines)
 	return lines
+}
+
+// Summary is Lines as one text, with only so many of them.
+func (s *Set) Summary() string {
+	const most = 8
+	if len(s.patterns) <= most {
+		return strings.Join(s.Lines(), "\n")
+	}
+	some := Set{patterns: map[pattern]bool{}}
+	for p := range s.patterns {
+		if len(some.patterns) == most {
+			break
+		}
+		some.patterns[p] = true
+	}
+	return fmt.Sprintf("%s\nand %d more", some.Summary(), len(s.patterns)-most)
 }
 
 // maxPatterns bounds the keys of a set, at 16 for each pattern.

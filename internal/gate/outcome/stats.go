@@ -33,7 +33,7 @@ type Stats struct {
 // NewStats registers the metrics of requests.
 func NewStats(m *telemetry.Registry, log *slog.Logger) *Stats {
 	s := &Stats{
-		fallbacks: map[Reason]*atomic.Int64{}, unstored: unstored{counts: map[Reason]int64{}, reported: map[Reason]time.Time{}}, log: log,
+		fallbacks: map[Reason]*atomic.Int64{}, unstored: unstored{counts: map[Reason]int64{}, totals: map[Reason]int64{}, reported: map[Reason]time.Time{}}, log: log,
 	}
 	// The reasons that are not listed are no loss.
 	for _, why := range []Reason{
@@ -96,8 +96,31 @@ func (s *Stats) Time(ctx context.Context, o *Outcome, took time.Duration) {
 	s.duration.Record(ctx, took.Seconds(), s.labels[o.Result][o.Kind]...)
 }
 
-// Queries counts the queries that had one of the results.
-func (s *Stats) Queries(with ...Result) (sum int64) {
+// Counts are totals since the start. All but Updates count queries.
+type Counts struct {
+	// Hits includes stale ones. Respelled are those among them that a cache keyed by text would have missed.
+	Hits      int64 `json:"hits"`
+	Respelled int64 `json:"respelled"`
+	Misses    int64 `json:"misses"`
+	Bypasses  int64 `json:"bypasses"`
+	Updates   int64 `json:"updates"`
+}
+
+// Add adds those of another dataset.
+func (c *Counts) Add(more Counts) {
+	*c = Counts{c.Hits + more.Hits, c.Respelled + more.Respelled, c.Misses + more.Misses, c.Bypasses + more.Bypasses, c.Updates + more.Updates}
+}
+
+// Counts returns the totals. Respelled is read first, because it is counted last.
+func (s *Stats) Counts() Counts {
+	return Counts{
+		Respelled: s.Respelled.Load(), Hits: s.queries(Hit, Stale), Misses: s.queries(Miss), Bypasses: s.queries(Bypass),
+		Updates: s.requests[Bypass][Update].Load(),
+	}
+}
+
+// queries counts those that had one of the results.
+func (s *Stats) queries(with ...Result) (sum int64) {
 	for _, r := range with {
 		for k := range kinds {
 			if k.isQuery() {

@@ -1,6 +1,8 @@
 package outcome
 
 import (
+	"cmp"
+	"slices"
 	"sync"
 	"time"
 )
@@ -36,9 +38,9 @@ const (
 type unstored struct {
 	mu sync.Mutex
 	// since is how many queries had been answered when the count began.
-	since    int64
-	counts   map[Reason]int64
-	reported map[Reason]time.Time
+	since          int64
+	counts, totals map[Reason]int64
+	reported       map[Reason]time.Time
 }
 
 // CountUnstored notes why an answer was not stored, and logs the reason if it holds for most.
@@ -46,7 +48,7 @@ func (s *Stats) CountUnstored(why Reason) {
 	if why == "" || advice[why] == "" {
 		return
 	}
-	u, queries := &s.unstored, s.Queries(Hit, Stale, Miss, Bypass)
+	u, queries := &s.unstored, s.queries(Hit, Stale, Miss, Bypass)
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	if queries-u.since > unstoredWindow {
@@ -55,6 +57,7 @@ func (s *Stats) CountUnstored(why Reason) {
 		}
 		u.since = queries - unstoredWindow/2
 	}
+	u.totals[why]++
 	if u.counts[why]++; u.prevails(why, queries) && time.Since(u.reported[why]) > reportPause {
 		u.reported[why] = time.Now()
 		s.log.Warn("most answers are not stored: "+advice[why], "detail", string(why))
@@ -69,16 +72,30 @@ func (u *unstored) prevails(why Reason, queries int64) bool {
 type Unstored struct {
 	Detail Reason `json:"detail"`
 	Advice string `json:"advice"`
+	// Count is that since the start.
+	Count int64 `json:"count"`
+}
+
+// AllUnstored returns each reason that has held so far, the most frequent first.
+func (s *Stats) AllUnstored() []Unstored {
+	u, all := &s.unstored, []Unstored{}
+	u.mu.Lock()
+	defer u.mu.Unlock()
+	for why, count := range u.totals {
+		all = append(all, Unstored{why, advice[why], count})
+	}
+	slices.SortFunc(all, func(a, b Unstored) int { return cmp.Or(cmp.Compare(b.Count, a.Count), cmp.Compare(a.Detail, b.Detail)) })
+	return all
 }
 
 // MostlyUnstored returns the reason why most of the recent answers were not stored, or nil if there is no such reason.
 func (s *Stats) MostlyUnstored() *Unstored {
-	u, queries := &s.unstored, s.Queries(Hit, Stale, Miss, Bypass)
+	u, queries := &s.unstored, s.queries(Hit, Stale, Miss, Bypass)
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	for why := range u.counts {
 		if u.prevails(why, queries) {
-			return &Unstored{why, advice[why]}
+			return &Unstored{why, advice[why], u.totals[why]}
 		}
 	}
 	return nil

@@ -1,6 +1,6 @@
 // Package prepare turns the text of a query into what the cache and the fetch need: it parses, lowers and canonicalises
 // the text, and makes its keys. It imports cache, upstream, rewrite, the packages under sparql and internal/lang, and its
-// siblings compute, footprint, outcome, protocol, trust and views.
+// siblings activity, compute, footprint, outcome, protocol, trust and views.
 package prepare
 
 import (

@@ -9,6 +9,7 @@ import (
 	"unsafe"
 
 	"github.com/sparqlgate/sparqlgate/cache"
+	"github.com/sparqlgate/sparqlgate/internal/gate/activity"
 	"github.com/sparqlgate/sparqlgate/internal/gate/compute"
 	"github.com/sparqlgate/sparqlgate/internal/gate/outcome"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
@@ -27,6 +28,9 @@ type Spelling struct {
 	// is their digest.
 	Columns []cache.Field
 	Layout  cache.Tag
+
+	// Shape is nil for a text that has no tree.
+	Shape *activity.Shape
 
 	Kind     outcome.Kind
 	Computed bool
@@ -135,6 +139,9 @@ func (s *Spelling) FirstUse(entry *cache.Entry, now time.Time) bool {
 func (s *Spelling) Size() int {
 	const perString = 8 // lost to size classes
 	size := int(unsafe.Sizeof(*s)) + len(s.Unproven) + cap(s.Columns)*int(unsafe.Sizeof(cache.Field{}))
+	if s.Shape != nil {
+		size += int(unsafe.Sizeof(*s.Shape)) + len(s.Shape.Text) + perString
+	}
 	for _, column := range s.Columns {
 		size += len(column.Name) + len(column.Value) + 2*perString
 	}

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 // Client tells one client from another. It has a fixed size, whatever name the client gives.
@@ -36,9 +37,28 @@ func (c Client) Bytes() []byte { return c.network.AppendTo(c.name[:]) }
 type Request struct {
 	Client Client
 
-	admission  sync.Once
-	refusal    error
-	persistent atomic.Bool
+	admission              sync.Once
+	refusal                error
+	persistent, backlogged atomic.Bool
+	spent                  atomic.Int64
+}
+
+// Backlogged reports whether the request has had to wait for its client's earlier ones.
+func (r *Request) Backlogged() bool { return r.backlogged.Load() }
+
+// Spent returns the time that has been counted for the request. A nil Request has had none.
+func (r *Request) Spent() time.Duration {
+	if r == nil {
+		return 0
+	}
+	return time.Duration(r.spent.Load())
+}
+
+// Spend counts some time for the request that the context belongs to, if any.
+func Spend(ctx context.Context, d time.Duration) {
+	if r, ok := ctx.Value(requestKey{}).(*Request); ok {
+		r.spent.Add(int64(d))
+	}
 }
 
 type requestKey struct{}

@@ -62,9 +62,12 @@ func (q *Queue) Backlogged(client Client) bool {
 
 // Take waits for a slot. Its error is ErrFull, ErrTimedOut or the cause of the context's end.
 func (q *Queue) Take(ctx context.Context, client Client) (release func(), err error) {
-	l, waiter, err := q.join(client)
+	l, waiter, atShare, err := q.join(client)
 	if err != nil {
 		return nil, err
+	}
+	if r, ok := ctx.Value(requestKey{}).(*Request); ok && atShare {
+		r.backlogged.Store(true)
 	}
 	if waiter != nil {
 		_, span := telemetry.Start(ctx, "queue")
@@ -86,18 +89,18 @@ func (q *Queue) Take(ctx context.Context, client Client) (release func(), err er
 }
 
 // join takes a slot, or else returns a waiter for one. While a slot is free, all who wait are at their share.
-func (q *Queue) join(client Client) (l *line, waiter chan struct{}, err error) {
+func (q *Queue) join(client Client) (l *line, waiter chan struct{}, atShare bool, err error) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if l = q.lines[client]; l == nil {
 		l = &line{client: client}
 	}
-	switch {
-	case q.running < q.Slots && l.running < q.Share:
+	switch atShare = l.running >= q.Share; {
+	case q.running < q.Slots && !atShare:
 		q.running++
 		l.running++
 	case max(q.waiting, 2*len(l.waiters)) >= q.Room:
-		return nil, nil, ErrFull
+		return nil, nil, atShare, ErrFull
 	default:
 		waiter = make(chan struct{})
 		q.waiting++
@@ -109,7 +112,7 @@ func (q *Queue) join(client Client) (l *line, waiter chan struct{}, err error) {
 		q.lines = map[Client]*line{}
 	}
 	q.lines[client] = l
-	return l, waiter, nil
+	return l, waiter, atShare, nil
 }
 
 // leave ends a request, whether it still waits or has a slot, which then goes to the next client.

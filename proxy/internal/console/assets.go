@@ -1,6 +1,6 @@
 // Package console holds the two web pages that are built into the binary: the query console of the public
 // listener, and the status page of the admin listener. Both are plain modules under web/, served as they
-// are. It knows nothing of the proxy, and of this module it imports only internal/lang/fault.
+// are. It imports nothing from this module.
 package console
 
 import (

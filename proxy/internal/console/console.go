@@ -13,12 +13,19 @@ import (
 // Console serves the query console.
 type Console struct {
 	assets    map[string]asset
-	endpoints func() []string
+	endpoints func() []Endpoint
 }
 
-// New returns a console whose examples are for the demo's data, or else for any endpoint. It offers the paths that
+// Endpoint is a dataset's prefix, with a path that is likely to take queries. If it is mounted, others below it may too.
+type Endpoint struct {
+	Dataset string `json:"dataset"`
+	Path    string `json:"path"`
+	Mounted bool   `json:"mounted,omitempty"`
+}
+
+// New returns a console whose examples are for the demo's data, or else for any endpoint. It offers the datasets that
 // endpoints returns.
-func New(demo bool, endpoints func() []string) *Console {
+func New(demo bool, endpoints func() []Endpoint) *Console {
 	folder := "examples/generic"
 	if demo {
 		folder = "examples/demo"
