@@ -17,7 +17,7 @@ const (
 	sampleEvery = 5 * time.Second
 	maxSamples  = int(time.Hour/sampleEvery) + 1
 	// An endpoint is checked at most every checkEvery while the status is being read. A reader waits checkWait for that.
-	checkEvery = 3 * time.Second
+	checkEvery = 2 * time.Second
 	checkWait  = 500 * time.Millisecond
 )
 

@@ -2,16 +2,23 @@ package console
 
 import (
 	"cmp"
+	"encoding/json"
 	"io"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"regexp"
+	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/sparqlgate/sparqlgate/internal/testkit/binary"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/relay"
 )
 
 // need returns the path of a program.
@@ -50,8 +57,40 @@ func TestTypes(t *testing.T) {
 }
 
 func TestDemo(t *testing.T) {
-	browse(t, "demo.test.js", "CONSOLE="+home(binary.Start(t, binary.Options{Command: "demo"})))
+	browse(t, "demo.test.js", "CONSOLE="+home(demo(t)))
 }
+
+func demo(t *testing.T, args ...string) *binary.Proxy {
+	t.Helper()
+	return binary.Start(t, binary.Options{Command: "demo", Args: args})
+}
+
+func TestEditor(t *testing.T) {
+	browse(t, "editor.test.js", "CONSOLE="+home(demo(t)), "READ_ONLY="+home(demo(t, "--read-only")))
+}
+
+func TestAnswers(t *testing.T) {
+	browse(t, "answers.test.js", "CONSOLE="+home(demo(t, "--cache-max-entry", "2MiB")))
+}
+
+func TestLiveEngines(t *testing.T) {
+	files := []string{"testdata/classes.ttl"}
+	books, capped := engine.Start(t, engine.Native, engine.Options{Files: files}), engine.Start(t, engine.Virtuoso, engine.Options{Files: files, MaxRows: 20})
+	formats := relay.Start(t, books.URL)
+	formats.Intercept(func(x *relay.Exchange) {
+		_, format, _ := strings.Cut(x.Text(), "} # ")
+		x.Header.Set("Accept", cmp.Or(format, x.Header.Get("Accept")))
+		answer := x.Fetch()
+		if format == "text/turtle" {
+			answer.Body = append([]byte("@prefix e: <http://example.org/> .\n"), shortened.ReplaceAll(answer.Body, []byte("e:$1"))...)
+		}
+		x.Send(answer)
+	})
+	p := binary.Serve(t, "--mount", "/books="+books.URL, "--mount", "/capped="+capped.URL, "--mount", "/formats="+formats.URL)
+	browse(t, "live.test.js", "CONSOLE="+strings.TrimSuffix(p.URL, "books"))
+}
+
+var shortened = regexp.MustCompile(`<http://example.org/(\w+)>`)
 
 func TestGenericExamples(t *testing.T) {
 	var consoles []string
@@ -101,24 +140,49 @@ func misbehave(w http.ResponseWriter, r *http.Request) {
 }
 
 func TestStatusPage(t *testing.T) {
-	demo := func(redis *engine.Redis, args ...string) *binary.Proxy {
-		return binary.Start(t, binary.Options{Command: "demo", Args: append(args, "--redis", redis.URL, "--cache-namespace", "test")})
-	}
+	e := engine.Start(t, engine.Oxigraph, engine.Options{Files: []string{"testdata/classes.ttl"}})
 	up, down := engine.StartRedis(t), engine.StartRedis(t)
 	down.Close()
-	// A long lag keeps a busy machine from turning a hit into a bypass.
-	open, guarded := demo(up, "--max-lag", "1m", "--redis-timeout", "10s"), demo(down, "--admin-token", "sésame")
-	broken := httptest.NewServer(http.HandlerFunc(misbehave))
-	t.Cleanup(broken.Close)
-	failing := binary.Serve(t, "--upstream", broken.URL, "--engine", "generic")
-	unstored := binary.Start(t, binary.Options{Command: "demo"})
-	browse(t, "status.test.js", "ENDPOINT="+open.URL, "STATUS="+open.Admin, "GUARDED="+guarded.Admin,
-		"FAILING_ENDPOINT="+failing.URL, "FAILING="+failing.Admin, "UNSTORED_ENDPOINT="+unstored.URL, "UNSTORED="+unstored.Admin)
+	rigs := map[string]map[string]string{}
+	for _, screen := range []string{"desktop", "phone"} {
+		gateway := relay.Start(t, e.URL)
+		gateway.Intercept(faultsOnDemand())
+		p := binary.Serve(t, "--upstream", gateway.URL, "--upstream-auth", "Bearer ours", "--read-only=false", "--invalidate", "touched", "--audit", "1",
+			"--client-id-header", "X-User", "--client-concurrency", "1", "--redis", up.URL, "--cache-namespace", screen, "--max-lag", "2s", "--redis-timeout", "2s")
+		rigs[screen] = map[string]string{"endpoint": p.URL, "admin": p.Admin, "gateway": gateway.URL}
+	}
+	guarded := demo(t, "--admin-token", "sésame", "--redis", down.URL, "--cache-namespace", "test")
+	described, err := json.Marshal(rigs)
+	must.Pass(t, err)
+	browse(t, "status.test.js", "RIGS="+string(described), "GUARDED="+guarded.Admin)
+}
+
+// faultsOnDemand is the gateway that status.test.js describes.
+func faultsOnDemand() func(*relay.Exchange) {
+	var current atomic.Value
+	return func(x *relay.Exchange) {
+		fault, _ := current.Load().(string)
+		switch status, _ := strconv.Atoi(fault); {
+		case x.Params.Has("fault"):
+			current.Store(x.Params.Get("fault"))
+			x.Send(relay.Answer{Status: http.StatusNoContent})
+		case status != 0:
+			x.Send(relay.Answer{Status: status, Body: []byte(http.StatusText(status))})
+		case fault == "page":
+			x.Send(relay.Answer{Status: http.StatusOK, Header: http.Header{"Content-Type": {"text/html"}}, Body: []byte("<h1>Welcome</h1>")})
+		case fault == "stop":
+			x.Drop()
+		default:
+			if strings.HasSuffix(x.Text(), "# slow") {
+				time.Sleep(700 * time.Millisecond)
+			}
+			x.Pass()
+		}
+	}
 }
 
 func TestRoutes(t *testing.T) {
-	on := binary.Start(t, binary.Options{Command: "demo"})
-	off := binary.Start(t, binary.Options{Command: "demo", Args: []string{"--no-console", "--admin-token", "sesame"}})
+	on, off := demo(t), demo(t, "--no-console", "--admin-token", "sesame")
 	for _, c := range []struct {
 		name, url   string
 		header      []string

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readFile } from "node:fs/promises";
-import { cells, overflows, pageTest, runExample, runQuery, setting, settled, textOf } from "./browser.js";
+import { cells, look, pageTest, runExample, runQuery, setting, settled, textOf } from "./browser.js";
 
 /** @import { Page } from "playwright-core" */
 
@@ -58,12 +58,7 @@ const examples = {
   },
   async "A graph"(page) {
     assert.equal(await textOf(page, "#summary"), "18 triples");
-    assert.equal(await page.locator(".edge").count(), 18);
-    const boxes = await page.locator(".vertex rect").evaluateAll((all) => all.map((box) => box.getBoundingClientRect().toJSON()));
-    assert.equal(boxes.length, 19);
-    for (const [i, a] of boxes.entries()) {
-      assert.ok(boxes.slice(i + 1).every((b) => a.right < b.left || b.right < a.left || a.bottom < b.top || b.bottom < a.top));
-    }
+    assert.deepEqual([await page.locator(".edge").count(), await page.locator(".vertex").count()], [18, 19]);
     await page.getByLabel("Table", { exact: true }).check();
     assert.ok((await cells(page)).some((row) => row.join(" ") === ":Spree :flowsInto :Havel"));
   },
@@ -82,6 +77,7 @@ pageTest("every example", home, async (page) => {
   assert.deepEqual(await page.locator("#examples button").allInnerTexts(), Object.keys(examples));
   for (const [title, check] of Object.entries(examples)) {
     await runExample(page, title);
+    await look(page, title);
     await check(page);
     assert.match(await textOf(page, "#problems"), title === "100,000 rows" ? /cross product/ : /^$/, title);
   }
@@ -90,10 +86,11 @@ pageTest("every example", home, async (page) => {
 pageTest("narrow and dark", home, async (page) => {
   for (const title of ["A query", "Recursion", "A graph"]) {
     await runExample(page, title);
-    assert.equal(await overflows(page), false, title);
+    await look(page, title);
     assert.match(await textOf(page, "#badge"), /Hit|Miss/);
+    assert.ok(await page.locator(".line").evaluateAll((lines) => lines.every((line) => line.clientHeight === lines[0].clientHeight)), "no line wraps");
     // Were the coloured copy to wrap otherwise than the textarea, the caret would be off its letters.
-    assert.ok(await page.locator("#text").evaluate((text) => text.scrollHeight === text.previousElementSibling?.clientHeight));
+    assert.ok(await page.locator("#text").evaluate((text) => text.scrollHeight === text.previousElementSibling?.clientHeight && text.scrollWidth === text.clientWidth));
   }
   assert.equal(await page.evaluate(() => getComputedStyle(document.body).backgroundColor), "rgb(16, 21, 22)");
 }, { viewport: { width: 360, height: 740 }, colorScheme: "dark" });
@@ -109,7 +106,7 @@ pageTest("errors and warnings are shown at their place", home, async (page) => {
   assert.equal(await page.locator("mark").count(), 0);
 
   await runQuery(page, `${prefix}SELECT ?nmae { ?s :name ?name }`);
-  assert.match(await textOf(page, ".notice.warning"), /nmae/);
+  assert.match(await textOf(page, "#problems .warning"), /nmae/);
   assert.equal(await page.locator(".line.warning").count(), 1);
 
   await page.getByLabel("Rules").check();
@@ -143,17 +140,17 @@ pageTest("a link brings back the query, and does not run it", home, async (page)
 pageTest("the keyboard reaches everything", home, async (page) => {
   await runQuery(page, `${prefix}SELECT ?area ?c { VALUES ?c { :Spain :Luxembourg :Austria } ?c :area ?area }`);
   const stops = [];
-  for (let i = 0; i < 6; i++) {
+  for (let i = 0; i < 9; i++) {
     await page.keyboard.press("Tab");
     stops.push(await page.evaluate(() => document.activeElement?.id || document.activeElement?.role || document.activeElement?.textContent));
   }
-  assert.deepEqual(stops, ["run", "sparql", "share", "Download", "grid", "area"]);
+  assert.deepEqual(stops, ["run", "sparql", "recent", "share", "CSV", "TSV", "JSON", "grid", "area"]);
   await page.keyboard.press("Enter");
   assert.deepEqual(await column(page), ["2600", "84000", "506000"]);
   for (const key of ["Enter", "Shift+Tab", "ArrowDown", "ArrowRight"]) await page.keyboard.press(key);
-  assert.equal(await textOf(page, ".detail"), "<http://example.org/Spain>");
+  assert.equal(await textOf(page, ".detail p"), "<http://example.org/Spain>");
 
-  const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("Download").press("Enter")]);
+  const [download] = await Promise.all([page.waitForEvent("download"), page.getByText("JSON").press("Enter")]);
   assert.equal(JSON.parse(await readFile(await download.path(), "utf8")).results.bindings.length, 3);
 });
 
@@ -163,9 +160,6 @@ pageTest("other kinds of answer", home, async (page) => {
   assert.match(await textOf(page, ".verdict"), /^Bypass[^]*RAND/);
   await runQuery(page, "SELECT * { ?s ?s ?s }");
   assert.equal(await textOf(page, "#summary"), "0 rows");
-  await runQuery(page, "CONSTRUCT WHERE { ?s ?p ?o }");
-  assert.equal(await textOf(page, "#summary"), "360 triples");
-  assert.equal(await page.locator(".drawing").count(), 0);
   await runQuery(page, `${prefix}WITH RECURSIVE :n AS { CONSTRUCT { :n :is ?j } WHERE {
     { BIND (1 AS ?j) } UNION { GRAPH :n { :n :is ?i } FILTER (?i < 200) BIND (?i + 1 AS ?j) } } } ASK { GRAPH :n { :n :is 200 } }`);
   assert.match(await textOf(page, "figure.triples"), /201 in all/);

@@ -1,7 +1,7 @@
 // Terms, errors and links come from strangers. They must be shown, never run, and never half shown.
 
 import assert from "node:assert/strict";
-import { cells, overflows, pageTest, runQuery, setting, start, textOf } from "./browser.js";
+import { cells, look, pageTest, runQuery, setting, start, textOf } from "./browser.js";
 
 /** @import { Page } from "playwright-core" */
 
@@ -57,8 +57,8 @@ pageTest("odd names and a huge literal", home, async (page) => {
   await runQuery(page, `SELECT ?constructor ?__proto__ { BIND ("${"<b>".repeat(10_000)}" AS ?__proto__) }`);
   assert.deepEqual(await cells(page), [["", `${"<b>".repeat(10_000).slice(0, 200)}…`]]);
   await page.getByRole("gridcell").last().click();
-  assert.equal((await textOf(page, ".detail")).length, 30_002);
-  assert.equal(await overflows(page), false);
+  assert.equal((await textOf(page, ".detail p")).length, 30_002);
+  await look(page, "huge literal");
   await assertNoMarkup(page);
 });
 
@@ -83,8 +83,7 @@ pageTest("an endpoint that misbehaves", faulty, async (page) => {
     await assertNoMarkup(page);
   }
   await runQuery(page, "SELECT ?s { ?s ?p 1 } # capped");
-  assert.match(await textOf(page, "#content"), /may be incomplete: the endpoint stops at 1 rows/);
-  await page.getByText("The answer ends at the endpoint's row cap").waitFor();
+  assert.match(await textOf(page, "#content"), /ends at the endpoint's row cap of 1,/);
 
   await runQuery(page, "SELECT ?s { ?s ?p 2 } # cut");
   assert.match(await textOf(page, "#content"), /broke off/);

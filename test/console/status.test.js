@@ -3,59 +3,118 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { overflows, pageTest, setting, textOf } from "./browser.js";
+import { look, pageTest, post, press, screensTest, setting, textOf } from "./browser.js";
 
 /** @import { AddressInfo } from "node:net" */
-
-const status = setting("STATUS");
+/** @import { Page } from "playwright-core" */
 
 /**
- * Returns the Cache-Status of a query's answer.
- * @param {string} query
+ * Each screen has a proxy of its own in front of a real engine, with a real Redis. The parameter fault sets how the gateway
+ * between them fails, and the comment "slow" makes it wait.
+ * @type {Record<string, { endpoint: string, admin: string, gateway: string }>}
  */
-async function ask(query, endpoint = setting("ENDPOINT")) {
-  const response = await fetch(endpoint, { method: "POST", body: new URLSearchParams({ query }) });
-  await response.text();
-  return response.headers.get("Cache-Status") ?? "";
-}
+const rigs = JSON.parse(setting("RIGS"));
+const prefix = "PREFIX : <http://example.org/> ";
+const query = `${prefix}SELECT ?to { :Vltava :flowsInto ?to }`;
 
-const query = "SELECT ?river { ?river a <http://example.org/River> }";
-
-pageTest("figures, and a purge", status, async (page) => {
+/**
+ * @param {string} name
+ * @param {(page: Page, ask: (query: string) => Promise<string>, rig: typeof rigs[string]) => Promise<void>} steps
+ */
+const rigTest = (name, steps) => screensTest(name, (screen) => rigs[screen].admin, async (page, screen) => {
   await page.locator("#redis", { hasText: "Answering" }).waitFor();
-  for (const text of [query, query, query, query.replaceAll("?river", "?r")]) await ask(text);
-  await page.getByText("3 hits in 4 queries").waitFor();
-  assert.equal(await textOf(page, "#rate"), "75.0%");
-  assert.equal(await textOf(page, "#owed"), "33.3%");
-  assert.deepEqual([await textOf(page, "#running"), await textOf(page, "#queued")], ["0", "0"]);
-  assert.equal(await textOf(page, "#endpoint"), "Answering");
-  for (const kind of ["exact", "respelled", "missed"]) assert.ok(await page.locator(`.part.${kind}:visible`).count(), kind);
-  assert.equal(await overflows(page), false);
+  await steps(page, (query) => post(rigs[screen].endpoint, { query }), rigs[screen]);
+});
 
+rigTest("requests are counted and ranked", async (page, ask, { endpoint }) => {
+  const other = `${prefix}SELECT ?x { :Elbe :flowsInto ?x }`;
+  for (const text of [query, query, query, query.replaceAll("?to", "?r"), other, "WITH RECURSIVE ?", "SELECT (RAND() AS ?r) {} # slow"]) await ask(text);
+  await post(endpoint.replace(/sparql$/, "explain"), { query });
+  await page.locator("#rate-note", { hasText: "3 hits in 7 queries" }).waitFor();
+  assert.deepEqual([await textOf(page, "#rate"), await textOf(page, "#owed")], ["42.9%", "33.3%"]);
+  for (const kind of ["exact", "respelled", "missed"]) assert.ok(await page.locator(`.part.${kind}:visible`).count(), kind);
+  assert.match(await textOf(page, "#unstored"), /1 answer\s+impure[^]*--pure-function/);
+
+  const first = page.locator("#ranking li").first();
+  assert.match(await first.innerText(), /^4 requests\s+3 from the cache[^]*:Vltava/);
+  await look(page, "status");
+  const [opened] = await Promise.all([page.waitForEvent("popup"), first.getByText("Open in console").click()]);
+  await opened.waitForFunction((text) => document.querySelector("textarea")?.value === text, query);
+  await opened.close();
+  await first.getByText("Purge").click();
+  await page.locator("#purged", { hasText: "purged the query" }).waitFor();
+  assert.deepEqual([/fwd=miss/.test(await ask(query)), /; hit/.test(await ask(other))], [true, true]);
+
+  for (const order of ["Slowest", "Dearest"]) {
+    await page.getByLabel("Most frequent").check();
+    await first.getByText(":Vltava").waitFor();
+    await page.getByLabel(order).check();
+    await first.getByText("# slow").waitFor();
+  }
+  await page.getByLabel("Most frequent").check();
+  await page.getByLabel("Shapes").check();
+  await first.getByText("7 requests").waitFor();
+  assert.doesNotMatch(await first.innerText(), /Vltava|Elbe/);
+  await look(page, "shapes");
+  await ask("ASK { ?s ?p ?o }");
+  await Promise.all([page.waitForResponse(/purge/), first.getByText("Purge").click()]);
+  assert.deepEqual(await Promise.all([query, other, "ASK { ?s ?p ?o }"].map(async (text) => /; hit/.test(await ask(text)))), [false, false, true]);
+});
+
+rigTest("a purge frees memory", async (page, ask) => {
+  const large = `SELECT * { VALUES ?a { ${"1 ".repeat(100)} } VALUES ?b { ${"2 ".repeat(100)} } }`;
+  await ask(large);
+  await page.locator("#memory", { hasText: "MiB" }).waitFor();
   page.once("dialog", (dialog) => dialog.dismiss());
-  await page.getByRole("button", { name: "Purge" }).click();
-  assert.match(await ask(query), /; hit/);
+  await press(page, "Purge all");
+  assert.match(await ask(large), /; hit/);
   page.once("dialog", (dialog) => dialog.accept());
-  await page.getByRole("button", { name: "Purge" }).click();
-  await page.locator("#purged", { hasText: /: purged/ }).waitFor();
+  await press(page, "Purge all");
+  await page.locator("#memory", { hasText: "KiB" }).waitFor();
   assert.match(await ask(query), /fwd=miss/);
-}, { viewport: { width: 360, height: 740 } });
+});
+
+rigTest("writes, the audit, limits and views", async (page, ask, { endpoint, gateway }) => {
+  await post(endpoint, { update: `${prefix}INSERT DATA { :Elbe :length 1094 }` });
+  const mark = `<urn:${new URL(endpoint).port}>`;
+  await ask(`ASK { ${mark} ?p ?o }`);
+  await post(gateway, { update: `INSERT DATA { ${mark} <urn:p> 1 }` });
+  await ask(`ASK { ${mark} ?p ?o }`);
+  await Promise.all([1, 2, 3].map((n) => post(endpoint, { query: `ASK { FILTER (${n}) } # slow` }, { "X-User": "<b>eager</b>" })));
+  await ask("SELECT (COUNT(*) AS ?n) FROM <urn:sparqlgate:rdfs> { ?s ?p ?o }");
+  await page.locator("#audit", { hasText: mark }).waitFor();
+  await page.locator("#views li", { hasText: "urn:sparqlgate:rdfs" }).getByText(/triples, /).waitFor();
+  assert.match(await textOf(page, "#writes"), /An update[^]*<http:\/\/example.org\/Elbe> <http:\/\/example.org\/length> LITERAL/);
+  assert.match(await textOf(page, "#limited"), /^<b>eager<\/b>[^]*its own earlier requests/);
+  await look(page, "events");
+});
+
+rigTest("the endpoint's faults show without any traffic", async (page, _, { gateway }) => {
+  const faults = { 401: /Refuses our login[^]*401/, 404: /Misconfigured[^]*404/, page: /Misconfigured[^]*text\/html/, 500: /Failing/, stop: /Down/, none: /Answering/ };
+  for (const [fault, shown] of Object.entries(faults)) {
+    await post(`${gateway}?fault=${fault}`, {});
+    if (fault !== "stop") await Promise.all([page.waitForResponse(/check$/), press(page, "Check now")]);
+    await page.locator("#endpoint", { hasText: shown }).waitFor({ timeout: 20_000 });
+    if (fault === "401") await look(page, "login refused");
+  }
+});
 
 // To a browser, another port is another origin.
+const { admin, endpoint } = rigs.desktop;
 const elsewhere = createServer((_, response) => {
   response.setHeader("Content-Type", "text/html");
-  response.end(`<form method="post" action="${status}/purge"><button>Win a prize</button></form>`);
+  response.end(`<form method="post" action="${admin}/purge"><button>Win a prize</button></form>`);
 }).listen(0, "127.0.0.1").unref();
 await once(elsewhere, "listening");
 
-pageTest("another site cannot purge", status, async (page) => {
-  await ask(query);
+pageTest("another site cannot purge", admin, async (page) => {
+  await post(endpoint, { query });
   page.removeAllListeners("request");
   await page.goto(`http://127.0.0.1:${/** @type {AddressInfo} */ (elsewhere.address()).port}`);
-  const [response] = await Promise.all([page.waitForResponse(`${status}/purge`), page.getByRole("button").click()]);
-  await page.waitForURL(`${status}/purge`);
+  const [response] = await Promise.all([page.waitForResponse(`${admin}/purge`), page.getByRole("button").click()]);
+  await page.waitForURL(`${admin}/purge`);
   assert.equal(response.status(), 403);
-  assert.match(await ask(query), /; hit/);
+  assert.match(await post(endpoint, { query }), /; hit/);
 }, { expected: /status of 40[34]/ });
 
 pageTest("the token, and Redis down", setting("GUARDED"), async (page) => {
@@ -68,26 +127,6 @@ pageTest("the token, and Redis down", setting("GUARDED"), async (page) => {
   await token.press("Enter");
   await page.locator("#redis", { hasText: "Failing" }).waitFor();
   page.once("dialog", (dialog) => dialog.accept());
-  await page.getByRole("button", { name: "Purge" }).click();
+  await press(page, "Purge all");
   await page.locator("#purged", { hasText: /: purged here/ }).waitFor();
 }, { expected: /status of 401/ });
-
-pageTest("a failing endpoint", setting("FAILING"), async (page) => {
-  await page.locator("#endpoint", { hasText: "Not asked yet" }).waitFor();
-  await ask("ASK {} # error", setting("FAILING_ENDPOINT"));
-  await page.locator("#endpoint", { hasText: "Failing" }).waitFor();
-  assert.equal(await textOf(page, "#redis"), "Not used");
-});
-
-pageTest("the reason why most answers are not stored", setting("UNSTORED"), async (page) => {
-  assert.ok(await page.locator("#unstored").isHidden());
-  for (let i = 0; i < 6; i++) await ask("SELECT (RAND() AS ?r) {}", setting("UNSTORED_ENDPOINT"));
-  await page.locator("#unstored", { hasText: "--pure-function" }).waitFor();
-});
-
-pageTest("a view that is kept", setting("STATUS"), async (page) => {
-  const row = page.locator("#views tr", { hasText: "urn:sparqlgate:rdfs" });
-  await row.getByText("not kept").waitFor();
-  await ask("SELECT (COUNT(*) AS ?n) FROM <urn:sparqlgate:rdfs> { ?s ?p ?o }", setting("ENDPOINT"));
-  await row.getByText(/triples, /).waitFor();
-});

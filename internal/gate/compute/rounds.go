@@ -3,12 +3,14 @@ package compute
 import (
 	"context"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"go.opentelemetry.io/otel/attribute"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/telemetry"
+	"github.com/sparqlgate/sparqlgate/internal/lang/tuple"
 )
 
 // Round tells of a round, or of a run of rounds.
@@ -44,7 +46,12 @@ type stratumRounds struct {
 // The header Sparqlgate-Strata has so many items, of which the last may stand for all the rest, and names of so many bytes.
 const maxStrata, maxStratumName = 16, 60
 
-func (l *roundLog) enter(graphs []string) { l.next = strings.Join(graphs, ", ") }
+func (l *roundLog) enter(graphs []string) {
+	l.next = ruleGraph.ReplaceAllString(strings.Join(graphs, ", "), "$1")
+}
+
+// ruleGraph matches the label of the graph that stands for a predicate of rules.
+var ruleGraph = regexp.MustCompile(`<` + tuple.Namespace + `([^>]*)>`)
 
 // open starts the span of the whole run.
 func (l *roundLog) open(ctx context.Context) (context.Context, func(error)) {

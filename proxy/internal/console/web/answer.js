@@ -1,12 +1,14 @@
 // The panel that shows an answer, or why there is none.
 
-import { byId, count, fill, html, legible, number, size } from "./dom.js";
-import { draw } from "./graph.js";
+import { button, byId, count, fill, html, legible, number, size } from "./dom.js";
+import { nTriples, save, spreadsheet } from "./export.js";
+import { draw, maxTriples, maxVertices } from "./graph.js";
 import { maxRows, Table } from "./table.js";
 
 /** @import { Child } from "./dom.js" */
 /** @import { Answer, Reply } from "./client.js" */
-/** @import { Prefixes, Term } from "./terms.js" */
+/** @import { Context } from "./table.js" */
+/** @import { Term } from "./terms.js" */
 
 const maxText = 100_000;
 
@@ -14,15 +16,19 @@ const summary = byId("summary", HTMLElement);
 const tools = byId("tools", HTMLElement);
 const content = byId("content", HTMLElement);
 
-/** The address of the bytes that Download saves, which the browser keeps until it is revoked. */
-let download = "";
+/** @type {Record<string, string | undefined>} */
+const warnings = {
+  bound: "MAXRECURSION stopped a recursion that had more to find.",
+  cut: "The answer ends at the endpoint's row cap, so it may lack rows.",
+  "type-error": "An expression failed on the values that it was given, so rows may be missing or variables unbound.",
+  "unknown-view": "The dataset names a graph under urn:sparqlgate: that no view defines, so it is probably empty.",
+};
 
 /**
  * @param {string} heading
  * @param {Child[]} children
  */
 function show(heading, ...children) {
-  URL.revokeObjectURL(download);
   fill(summary, heading);
   fill(tools);
   fill(content, ...children);
@@ -47,61 +53,79 @@ export function showFailure(heading, text) {
 /**
  * @param {Answer} answer
  * @param {Reply} reply
- * @param {Prefixes} prefixes
+ * @param {Context} context
  */
-export function showAnswer(answer, reply, prefixes) {
-  let extension = "json";
+export function showAnswer(answer, reply, context) {
   switch (answer.kind) {
     case "boolean":
       show("Yes or no", html("p", { class: "boolean" }, String(answer.value)));
       break;
+    case "updated": {
+      const said = !/html/i.test(reply.headers.get("Content-Type") ?? "") && answer.text.trim();
+      show("Updated", html("p", { class: "empty" }, "The endpoint has accepted the update."), said && html("pre", { class: "text" }, legible(said, 2000)));
+      break;
+    }
     case "text":
-      show(`${size(reply.body.size)} that the console cannot read`, html("pre", { class: "text", tabindex: 0 }, legible(answer.text, maxText)));
-      extension = "txt";
+      show(`${size(reply.body.size)} that is no SPARQL result`, html("pre", { class: "text", tabindex: 0 }, legible(answer.text, maxText)));
+      tools.append(button("Download", () => save("answer.txt", reply.body)));
       break;
-    case "rows":
-      if (answer.rows.length === 0) showNothing("0 rows", "Nothing matches.");
-      else show(tally(answer.rows.length, "row"), new Table(answer.columns, answer.rows, prefixes).element);
-      break;
-    case "graph":
-      if (answer.triples.length === 0) showNothing("0 triples", "Nothing matches.");
-      else showGraph(answer.triples, prefixes);
-      extension = "nt";
+    default:
+      showRows(answer, reply, context);
   }
-  const cut = cutBy(reply);
-  if (cut) content.prepend(html("p", { class: "notice warning" }, `This answer may be incomplete: ${legible(cut, 500)}`));
-  // With this type, a browser that opens the address saves the bytes, and never renders them.
-  download = URL.createObjectURL(new Blob([reply.body], { type: "application/octet-stream" }));
-  tools.append(html("a", { class: "button", href: download, download: `answer.${extension}` }, "Download"));
+  content.prepend(...warningsOf(reply).map((text) => html("p", { class: "notice warning", role: "status" }, legible(text, 500))));
 }
 
 /**
- * @param {number} n
- * @param {string} noun
- */
-const tally = (n, noun) => (n > maxRows ? `The first ${number(maxRows)} of ${count(n, noun)}` : count(n, noun));
-
-/**
- * Reads the signs that an endpoint gives of having left rows out.
+ * Puts the proxy's warnings into words, with the signs that an endpoint gives of having left rows out.
  * @param {Reply} reply
  */
-function cutBy({ status, headers }) {
-  if (headers.has("X-SPARQL-MaxRows")) return `the endpoint stops at ${headers.get("X-SPARQL-MaxRows")} rows.`;
-  if (status === 206 || headers.has("X-SQL-State")) return headers.get("X-SQL-Message") ?? "the endpoint marked it as partial.";
-  return undefined;
+function warningsOf({ status, headers }) {
+  const cap = headers.get("X-SPARQL-MaxRows");
+  const tokens = new Set(headers.get("Sparqlgate-Warning")?.split(",").map((token) => token.trim()));
+  const partial = status === 206 || headers.has("X-SQL-State");
+  if (partial || cap) tokens.delete("cut");
+  return [
+    ...(cap ? [`The answer ends at the endpoint's row cap of ${cap}, so it may lack rows.`] : []),
+    ...(partial ? [`The endpoint has marked the answer as partial. ${headers.get("X-SQL-Message") ?? ""}`] : []),
+    ...[...tokens].map((token) => warnings[token] ?? `Warning: ${token}`),
+  ];
+}
+
+/**
+ * @param {Extract<Answer, { kind: "rows" | "graph" }>} answer
+ * @param {Reply} reply
+ * @param {Context} context
+ */
+function showRows(answer, reply, context) {
+  const { kind, columns, rows } = answer;
+  const all = count(rows.length, kind === "graph" ? "triple" : "row");
+  if (rows.length === 0) return showNothing(all, "Nothing matches.");
+  const table = new Table(columns, rows, context).element;
+  show(rows.length > maxRows ? `The first ${number(maxRows)} of ${all}` : all, table);
+  if (answer.kind === "graph") addDrawing(answer.rows, table, context);
+  const own = answer.kind === "graph"
+    ? button("N-Triples", () => save("answer.nt", nTriples(answer.rows)))
+    : button("JSON", () => save("answer.json", reply.body));
+  tools.append(html("div", { role: "group", "aria-label": "Download" },
+    html("span", { class: "quiet" }, "Download"),
+    button("CSV", () => save("answer.csv", spreadsheet([columns, ...rows], ","))),
+    button("TSV", () => save("answer.tsv", spreadsheet([columns, ...rows], "\t"))),
+    own));
 }
 
 /**
  * @param {Term[][]} triples
- * @param {Prefixes} prefixes
+ * @param {HTMLElement} table
+ * @param {Context} context
  */
-function showGraph(triples, prefixes) {
-  const table = new Table(["subject", "predicate", "object"], triples, prefixes).element;
-  const drawing = draw(triples, prefixes);
-  show(tally(triples.length, "triple"), drawing, table);
-  if (!drawing) return;
+function addDrawing(triples, table, context) {
+  const drawing = draw(triples, context, content.clientWidth, content.closest("main")?.clientWidth ?? 0);
+  if (!drawing) {
+    const note = `The graph is too large to draw. A drawing has at most ${maxTriples} triples and ${maxVertices} nodes.`;
+    return content.prepend(html("p", { class: "notice" }, note));
+  }
+  content.prepend(drawing);
   table.hidden = true;
-  drawing.scrollLeft = (drawing.scrollWidth - drawing.clientWidth) / 2;
   const choices = Object.entries({ Drawing: drawing, Table: table }).map(([name, view]) => {
     const input = html("input", { type: "radio", name: "view", checked: view.hidden ? undefined : "" });
     input.addEventListener("change", () => {

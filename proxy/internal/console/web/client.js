@@ -1,7 +1,9 @@
 // Asks the proxy, and reads what it sends.
 
+import { address } from "./datasets.js";
 import { size } from "./dom.js";
-import { makesGraph } from "./syntax.js";
+import { isUpdate, makesGraph } from "./syntax.js";
+import { spell } from "./terms.js";
 
 /** @import { Query } from "./syntax.js" */
 /** @import { Term } from "./terms.js" */
@@ -10,64 +12,59 @@ import { makesGraph } from "./syntax.js";
 /** @typedef {{ ok: boolean, status: number, headers: Headers, body: Blob, ms: number }} Reply */
 /** @typedef {(Term | undefined)[]} Row */
 /**
- * @typedef {{ kind: "rows", columns: string[], rows: Row[] } | { kind: "graph", triples: Term[][] }
- *   | { kind: "boolean", value: boolean } | { kind: "text", text: string }} Answer
+ * @typedef {{ kind: "rows", columns: string[], rows: Row[] } | { kind: "graph", columns: string[], rows: Term[][] }
+ *   | { kind: "boolean", value: boolean } | { kind: "text" | "updated", text: string }} Answer
  */
+/** @typedef {{ rule?: string, file?: string, line?: number }} Statement */
+/** @typedef {Statement & { seconds: number, rows: number, requests: number, merged?: boolean }} Cost */
+/** @typedef {Statement & { fact: string, premises: Derivation[], repeated?: boolean }} Derivation */
 /**
  * What /explain says. Empty members are left out.
  * @typedef {object} Plan
- * @property {"forward" | "unfold" | "compute"} [way]
+ * @property {"forward" | "unfold" | "compute" | "refuse"} [way]
  * @property {string} [reason]
  * @property {{ level: string, key: string, text: string, held?: string }} [canonical]
+ * @property {{ stored: boolean, respelled?: boolean, seconds?: number, detail?: string }} [cache]
  * @property {{ name: string, consequence: string }[]} [fragments]
  * @property {({ message: string } & Partial<Place>)[]} [warnings]
+ * @property {string[]} [touches]
  * @property {string} [sparql]
  * @property {{ purpose: string, text: string }[]} [queries]
+ * @property {Cost & { rules: Cost[] }} [analysis]
+ * @property {Derivation[]} [derivations]
  */
-/** @typedef {{ message: string, place?: Place }} Fault */
 
 /** A larger answer would endanger the tab. */
 const maxAnswerBytes = 128 << 20;
 
-/** The proxy's root, which may lie below the prefix of another proxy. */
-const root = new URL(location.pathname.endsWith("/_sparqlgate/") ? ".." : ".", location.href);
-
-let path = "/sparql";
-
 /**
- * Chooses where queries go, and returns that URL.
- * @param {string} chosen a path of the proxy's
- */
-export function useEndpoint(chosen) {
-  path = chosen.replace(/^\/*/, "/");
-  return new URL(`.${path}`, root).href;
-}
-
-/**
+ * Whatever format the endpoint answers in, the proxy turns it into JSON results.
  * @param {string} route
  * @param {Query} query
  * @param {AbortSignal} signal
  */
-function post(route, query, signal) {
-  const accept = makesGraph(query) ? "application/n-triples, text/plain;q=0.9" : "application/sparql-results+json";
+async function post(route, query, signal) {
+  const graph = "application/n-triples, text/plain;q=0.9, text/turtle;q=0.8, application/rdf+xml;q=0.7, application/ld+json;q=0.6";
   const [type, body] =
     query.language === "rules"
       ? ["application/x-datalog", query.text]
-      : ["application/x-www-form-urlencoded", new URLSearchParams({ query: query.text })];
-  return fetch(new URL(`.${route}`, root), { method: "POST", headers: { Accept: accept, "Content-Type": type }, body, signal });
+      : ["application/x-www-form-urlencoded", new URLSearchParams({ [isUpdate(query) ? "update" : "query"]: query.text })];
+  const accept = isUpdate(query) ? "text/plain, */*;q=0.9" : makesGraph(query) ? graph : "application/sparql-results+json";
+  const headers = { Accept: accept, "Content-Type": type, "Sparqlgate-As-Json": "?1" };
+  return fetch(address(route), { method: "POST", headers, body, signal }).catch(() => {
+    throw new Error("The proxy cannot be reached, or broke off before it had sent an answer.");
+  });
 }
 
 /**
- * Runs a query. It fails rather than return part of an answer.
+ * Runs a query or an update. It fails rather than return part of an answer.
  * @param {Query} query
  * @param {AbortSignal} signal
  * @returns {Promise<Reply>}
  */
 export async function send(query, signal) {
   const start = performance.now();
-  const response = await post(path, query, signal).catch(() => {
-    throw new Error("The proxy cannot be reached, or broke off before it had sent an answer.");
-  });
+  const response = await post(query.path, query, signal);
   const reader = response.body?.getReader();
   const chunks = [];
   for (let bytes = 0; reader; ) {
@@ -87,47 +84,29 @@ export async function send(query, signal) {
 }
 
 /**
- * Asks for a query's plan. The fault is what the proxy finds wrong with the query.
+ * Asks for a query's plan. It fails with what the proxy finds wrong with the query.
  * @param {Query} query
  * @param {AbortSignal} signal
- * @returns {Promise<{ plan: Plan, fault?: Fault }>}
+ * @param {Record<string, string>} [inquiry] the parameters that make the proxy run the query
+ * @returns {Promise<Plan>}
  */
-export async function explain(query, signal) {
-  try {
-    const response = await post(`/_sparqlgate/explain?${new URLSearchParams({ dataset: path })}`, query, signal);
-    if (!response.ok) return { plan: {}, fault: faultOf(await response.text()) };
-    /** @type {Plan} */
-    const plan = await response.json();
-    // Text that the proxy cannot parse has a plan, which is to forward it. The reason ends with the syntax error.
-    const unparsed = plan.canonical ? undefined : /line \d+, column \d+: .*/.exec(plan.reason ?? "")?.[0];
-    return { plan, fault: unparsed === undefined ? undefined : faultOf(unparsed) };
-  } catch {
-    return { plan: {}, fault: { message: "the proxy did not answer" } };
-  }
+export async function explain(query, signal, inquiry = {}) {
+  const response = await post(`/_sparqlgate/explain?${new URLSearchParams({ dataset: query.path, ...inquiry })}`, query, signal);
+  if (!response.ok) throw new Error(await response.text());
+  return response.json();
 }
 
 /**
- * Finds the place in one of the proxy's errors. An error in a stored view starts with its file's name,
- * and has no place in the editor.
- * @param {string} text
- * @returns {Fault}
- */
-export function faultOf(text) {
-  const match = /^line (\d+), column (\d+): (.*)/.exec(text);
-  return match ? { message: match[3], place: { line: Number(match[1]), column: Number(match[2]) } } : { message: text.trim() };
-}
-
-/**
- * Reads a successful reply. What is in neither format that we ask for is handed on as text.
+ * Reads a successful reply. What is no result is handed on as text.
+ * @param {Query} query
  * @param {Reply} reply
  * @returns {Promise<Answer>}
  */
-export async function read({ headers, body }) {
+export async function read(query, { headers, body }) {
   const text = await body.text();
-  const type = headers.get("Content-Type") ?? "";
+  if (isUpdate(query)) return { kind: "updated", text };
   try {
-    if (/json/i.test(type)) return readResults(text);
-    if (/n-?triples|turtle|text\/plain/i.test(type)) return { kind: "graph", triples: readTriples(text) };
+    if (/json/i.test(headers.get("Content-Type") ?? "")) return readResults(text, makesGraph(query));
   } catch {
     // The text is then the best that can be shown.
   }
@@ -136,16 +115,20 @@ export async function read({ headers, body }) {
 
 /**
  * @param {string} text
+ * @param {boolean} isGraph
  * @returns {Answer}
  */
-function readResults(text) {
+function readResults(text, isGraph) {
   /** @type {{ head: { vars: string[] }, boolean?: boolean, results: { bindings: Record<string, Term>[] } }} */
   const { head, boolean, results } = JSON.parse(text);
   if (typeof boolean === "boolean") return { kind: "boolean", value: boolean };
   const columns = head.vars.map(String);
   // A variable may be called ?constructor.
   const rows = results.bindings.map((row) => columns.map((name) => (Object.hasOwn(row, name) ? checked(row[name]) : undefined)));
-  return { kind: "rows", columns, rows };
+  if (!isGraph || columns.length !== 3 || !rows.every((row) => row.every((term) => term !== undefined))) return { kind: "rows", columns, rows };
+  // A graph is a set, though some engines repeat a triple.
+  const triples = new Map(rows.map((row) => [row.map((term) => spell(term)).join(" "), row]));
+  return { kind: "graph", columns, rows: [...triples.values()] };
 }
 
 /**
@@ -156,41 +139,4 @@ function checked(term) {
   if (term.type === "triple") [term.value.subject, term.value.predicate, term.value.object].forEach(checked);
   else if (typeof term.value !== "string" || typeof (term.datatype ?? "") !== "string") throw new SyntaxError("not a term");
   return term;
-}
-
-const termPattern = String.raw`(?:<([^>]*)>|_:(\S*[^\s.])|"([^"\\]*(?:\\.[^"\\]*)*)"(?:@([\w-]+)|\^\^<([^>]*)>)?)\s*`;
-const groupsOfTerm = 5;
-const triplePattern = new RegExp(String.raw`^\s*${termPattern.repeat(3)}\.\s*(?:#.*)?$`, "s");
-
-/**
- * Reads N-Triples. A graph is a set, though some engines repeat a triple.
- * @param {string} text
- */
-function readTriples(text) {
-  const lines = [...new Set(text.split(/[\r\n]+/))].filter((line) => !/^\s*(?:#|$)/.test(line));
-  return lines.map((line) => {
-    const match = triplePattern.exec(line);
-    if (!match) throw new SyntaxError("not a triple");
-    return [0, 1, 2].map((i) => termOf(match.slice(1 + i * groupsOfTerm)));
-  });
-}
-
-/**
- * @param {(string | undefined)[]} groups
- * @returns {Term}
- */
-function termOf([iri, blank, value = "", language, datatype]) {
-  if (iri !== undefined) return { type: "uri", value: unescaped(iri) };
-  if (blank !== undefined) return { type: "bnode", value: blank };
-  return { type: "literal", value: unescaped(value), "xml:lang": language, datatype: datatype && unescaped(datatype) };
-}
-
-/** @type {Record<string, string>} */
-const escapes = { t: "\t", b: "\b", n: "\n", r: "\r", f: "\f" };
-
-/** @param {string} text */
-function unescaped(text) {
-  return text.replace(/\\(u.{4}|U.{8}|.)/g, (_, rest) =>
-    rest.length > 1 ? String.fromCodePoint(parseInt(rest.slice(1), 16)) : (escapes[rest] ?? rest),
-  );
 }

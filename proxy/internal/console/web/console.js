@@ -1,20 +1,21 @@
-// The console: it ties the editor, the examples and the address bar to the running of a query.
+// The console: it ties the editor, the examples and the drafts to the running of a query.
 
 import { showAnswer, showFailure, showNothing } from "./answer.js";
-import { explain, faultOf, read, send, useEndpoint } from "./client.js";
-import { byId, duration, fill, html, legible, messageOf } from "./dom.js";
+import { explain, read, send } from "./client.js";
+import * as datasets from "./datasets.js";
+import { button, byId, duration, fill, html, messageOf } from "./dom.js";
+import * as drafts from "./drafts.js";
 import { Editor } from "./editor.js";
+import { describe, surveys } from "./explore.js";
+import { showCosts, showDerivations } from "./inquiry.js";
+import { closeInspector, inspect } from "./inspector.js";
+import { problemsOf, showProblems } from "./problems.js";
 import { clearReport, showReport } from "./report.js";
-import { prefixesFor } from "./terms.js";
+import { isUpdate } from "./syntax.js";
+import { oneLine, prefixesFor } from "./terms.js";
 
-/** @import { Fault } from "./client.js" */
 /** @import { Query } from "./syntax.js" */
-/** @typedef {Query & { title: string, about: string }} Example */
-/** @typedef {Fault & { severity: "error" | "warning" }} Problem */
-
-/** Longer addresses are cut or refused by some browsers, and by most that carry a link. */
-const maxLink = 64_000;
-const maxProblems = 20;
+/** @typedef {Omit<Query, "path"> & { title: string, about: string }} Example */
 
 const input = byId("text", HTMLTextAreaElement);
 const editor = new Editor(input);
@@ -25,25 +26,36 @@ const progress = byId("progress", HTMLElement);
 
 /** @type {Map<HTMLButtonElement, Example>} */
 const examples = new Map();
-/** @type {AbortController | undefined} */
+/** @type {{ controller: AbortController, writes: boolean } | undefined} */
 let running;
 
 /** @returns {Query} */
-const current = () => ({ language: rules.checked ? "rules" : "sparql", text: editor.text });
+const current = () => ({ language: rules.checked ? "rules" : "sparql", text: editor.text, path: datasets.path() });
 
-/** @param {Query} query */
-function load({ language, text }) {
-  running?.abort();
+/** @param {Partial<Query>} query */
+function load({ language = "sparql", text = "", path }) {
+  running?.controller.abort();
   byId(language, HTMLInputElement).checked = true;
   editor.text = text;
+  if (path !== undefined) datasets.choose(path);
   fill(about);
-  edited();
+  changed();
   clearReport();
   showNothing("Answer", "Run the query to see its answer here.");
 }
 
-function edited() {
-  fill(byId("problems", HTMLElement));
+/**
+ * Replaces the editor's text, which stays in the history, and runs the new one.
+ * @param {Partial<Query>} query
+ */
+function open(query) {
+  drafts.close();
+  load(query);
+  void run();
+}
+
+function changed() {
+  showProblems(editor, []);
   fill(progress);
   const shown = [...examples.values()].find(({ text }) => text === editor.text);
   for (const [button, example] of examples) button.ariaCurrent = String(example === shown);
@@ -51,28 +63,20 @@ function edited() {
   about.classList.toggle("past", !shown);
 }
 
-/**
- * Puts the query in the address, after the #, which browsers send to no server. Back then returns to it.
- * @returns {boolean} whether it fitted
- */
-function remember() {
-  const hash = `#${new URLSearchParams({ [rules.checked ? "rules" : "query"]: editor.text })}`;
-  const fits = hash.length <= maxLink;
-  if (location.hash !== (fits ? hash : "")) history.pushState(null, "", fits ? hash : location.pathname);
-  return fits;
+function edited() {
+  drafts.edit(current());
+  changed();
 }
 
-/** Loads the query of a link. It is never run unasked: it is a stranger's, and would go with the reader's credentials. */
+/** Loads what the address stands for. A link is never run unasked: it is a stranger's, and would go with the reader's credentials. */
 function follow() {
-  const link = new URLSearchParams(location.hash.slice(1));
   const [first] = examples.values();
-  const text = link.get("rules") ?? link.get("query");
-  if (text !== null) load({ language: link.has("rules") ? "rules" : "sparql", text });
-  else if (first) load(first);
+  load(drafts.recall() ?? first ?? {});
+  drafts.adopt(current());
 }
 
 async function share() {
-  if (!remember()) return fill(progress, "The query is too long for a link.");
+  if (!drafts.publish(current())) return fill(progress, "The query is too long for a link.");
   try {
     await navigator.clipboard.writeText(location.href);
     return fill(progress, "Link copied.");
@@ -82,14 +86,38 @@ async function share() {
   }
 }
 
+function showRecent() {
+  const texts = new Set([...examples.values()].map(({ text }) => text));
+  const items = drafts.recent().filter(({ text }) => text.trim() !== "" && !texts.has(text) && texts.add(text)).map((draft) => {
+    const gist = draft.text.slice(0, 10_000).replace(/^\s*(?:PREFIX|BASE)\b.*>\s*$/gim, "").replace(/\s+/g, " ").trim();
+    const choose = () => {
+      drafts.close();
+      load(draft);
+      drafts.publish(current());
+      closeInspector();
+    };
+    return html("li", {}, button([html("code", {}, oneLine(gist, 120)), html("small", {}, new Date(draft.time).toLocaleString())], choose, ""));
+  });
+  const forget = () => {
+    drafts.forget();
+    showRecent();
+  };
+  void inspect("Recent texts", async () => items.length === 0
+    ? [html("p", { class: "empty" }, "What you type is kept here, in this browser only.")]
+    : [html("ul", { class: "recent" }, ...items), html("div", { class: "bar" }, button("Forget them all", forget))]);
+}
+
 async function run() {
-  if (editor.text.trim() === "") return input.focus();
-  running?.abort();
-  const { signal } = (running = new AbortController());
-  remember();
+  const query = current();
+  const writes = isUpdate(query);
+  if (query.text.trim() === "") return input.focus();
+  if (writes && !confirm(`Run this update? It changes the data at ${datasets.address(query.path)}, and cannot be undone.`)) return;
+  running?.controller.abort();
+  const { signal } = (running = { controller: new AbortController(), writes }).controller;
+  drafts.publish(query);
   fill(about);
-  edited();
-  editor.mark([]);
+  changed();
+  closeInspector();
   document.body.ariaBusy = "true";
   const start = performance.now();
   const clock = setInterval(() => {
@@ -97,14 +125,14 @@ async function run() {
     fill(byId("clock", HTMLElement), duration(performance.now() - start));
   }, 200);
   try {
-    await answer(current(), signal);
+    await answer(query, signal);
   } catch (error) {
     if (signal.aborted) return;
     clearReport();
-    showFailure("No answer", messageOf(error));
+    showFailure("No answer", messageOf(error) + (writes ? " The update may have run all the same." : ""));
   } finally {
     clearInterval(clock);
-    if (running.signal === signal) {
+    if (running.controller.signal === signal) {
       if (document.activeElement === stop) input.focus();
       stop.hidden = true;
       document.body.ariaBusy = "false";
@@ -118,80 +146,43 @@ async function run() {
  */
 async function answer(query, signal) {
   const reply = await send(query, signal);
-  const content = reply.ok ? await read(reply) : await reply.body.text();
+  const content = reply.ok ? await read(query, reply) : await reply.body.text();
   signal.throwIfAborted();
+  const prefixes = prefixesFor(query.text);
+  const inquire = { costs: () => showCosts(query), why: showDerivations.bind(undefined, query) };
   if (typeof content === "string") showFailure(`Error ${reply.status}`, content || "The reply has no text.");
-  else showAnswer(content, reply, prefixesFor(query.text));
-  showReport(query.text, reply);
+  else showAnswer(content, reply, { prefixes, describe: (iri) => describe(iri, query.path, prefixes, open), why: inquire.why });
+  showReport(query, reply, {}, inquire);
 
   // The plan is asked for afterwards, so that it adds nothing to the time that is shown.
-  const { plan, fault } = await explain(query, signal);
+  const plan = await explain(query, signal).catch((error) => ({ reason: messageOf(error) }));
   signal.throwIfAborted();
-  showReport(query.text, reply, plan, fault);
+  showReport(query, reply, plan, inquire);
   if (editor.text !== query.text) return;
-  // Text that the proxy cannot parse gets the endpoint's error, in any wording, so /explain is the better source.
-  const error = typeof content === "string" && (fault?.place ? fault : faultOf(content));
-  /** @type {Problem[]} */
-  const problems = (plan.warnings ?? []).map(({ message, line, column = 1 }) => ({
-    severity: "warning", message, place: line ? { line, column } : undefined,
-  }));
-  if (error && error.place) problems.unshift({ ...error, severity: "error" });
-  showProblems(problems.slice(0, maxProblems));
-}
-
-/** @param {Problem[]} problems */
-function showProblems(problems) {
-  editor.mark(problems.flatMap(({ place, severity }) => (place ? [{ ...place, severity }] : [])));
-  const notices = problems.map(({ place, severity, message }) => {
-    const button = place && html("button", { type: "button" }, `Line ${place.line}, column ${place.column}`);
-    if (place) button?.addEventListener("click", () => editor.goTo(place));
-    return html("p", { class: `notice ${severity}` }, button, legible(message, 2000));
-  });
-  fill(byId("problems", HTMLElement), ...notices);
-  const [first] = problems;
-  if (first?.severity === "error" && first.place && document.activeElement === input) editor.goTo(first.place);
+  showProblems(editor, problemsOf(query, reply.status, typeof content === "string" ? content : "", plan, (language) => open({ ...query, language })));
 }
 
 function cancel() {
-  if (stop.hidden) return;
-  running?.abort();
+  if (stop.hidden) return closeInspector();
+  running?.controller.abort();
   clearReport();
-  showNothing("Stopped", "You stopped the query.");
-}
-
-/** Offers a path for each dataset. Under a mount it is a guess, so it can be edited. */
-async function listEndpoints() {
-  /** @type {string[]} */
-  const paths = await (await fetch("console/endpoints.json")).json();
-  const field = byId("path", HTMLInputElement);
-  const choose = () => fill(byId("endpoint", HTMLElement), useEndpoint(field.value));
-  fill(byId("paths", HTMLElement), ...paths.map((path) => html("option", {}, path)));
-  field.value = paths[0] ?? "";
-  byId("choice", HTMLElement).hidden = paths.join() === "/sparql";
-  field.addEventListener("input", choose);
-  choose();
+  showNothing("Stopped", running?.writes ? "You stopped waiting. The endpoint may still run the update." : "You stopped the query.");
 }
 
 async function listExamples() {
   /** @type {Example[]} */
   const list = await (await fetch("console/examples.json")).json();
-  for (const example of list) {
-    const button = html("button", { type: "button" }, example.title);
-    button.addEventListener("click", () => {
-      if (editor.text.trim() !== "") remember();
-      load(example);
-      void run();
-    });
-    examples.set(button, example);
-  }
+  for (const example of list) examples.set(button(example.title, () => open(example), "chip"), example);
   fill(byId("examples", HTMLElement), ...examples.keys());
 }
 
 input.addEventListener("input", edited);
+byId("language", HTMLElement).addEventListener("change", edited);
 stop.addEventListener("click", cancel);
 byId("run", HTMLButtonElement).addEventListener("click", run);
 byId("share", HTMLButtonElement).addEventListener("click", share);
-addEventListener("popstate", follow);
+byId("recent", HTMLButtonElement).addEventListener("click", showRecent);
+byId("explore", HTMLElement).append(...Object.entries(surveys()).map(([title, text]) => button(title, () => open({ text }), "chip")));
 addEventListener("keydown", (event) => {
   if (event.key === "Escape") cancel();
   if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
@@ -199,5 +190,13 @@ addEventListener("keydown", (event) => {
   void run();
 });
 if (/Mac|iPhone|iPad/.test(navigator.userAgent)) fill(byId("keys", HTMLElement), "⌘ Enter");
-await Promise.all([listEndpoints(), listExamples()]);
-if (editor.text === "" || location.hash !== "") follow();
+await Promise.all([
+  listExamples(),
+  datasets.list(() => {
+    load({ ...current(), path: undefined }); // The answer on the page is another dataset's.
+    closeInspector();
+    edited();
+  }),
+]);
+addEventListener("popstate", follow);
+if (editor.text === "") follow();

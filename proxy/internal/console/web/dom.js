@@ -29,6 +29,23 @@ export function fill(element, ...children) {
 }
 
 /**
+ * Is fill for a part that is drawn again and again. Nodes that are there are changed and not replaced, so they keep the focus,
+ * the selection and a click that has begun. The children must have no listeners and no styles of their own.
+ * @param {Element} element
+ * @param {Child[]} children
+ */
+export function patch(element, ...children) {
+  const wanted = [...fill(document.createElement("div"), ...children).childNodes];
+  while (element.childNodes.length > wanted.length) element.lastChild?.remove();
+  for (const [i, node] of wanted.entries()) {
+    const old = element.childNodes[i];
+    if (!old) element.append(node);
+    else if (old instanceof Element && old.cloneNode().isEqualNode(node.cloneNode())) patch(old, ...node.childNodes);
+    else if (!old.isEqualNode(node)) old.replaceWith(node);
+  }
+}
+
+/**
  * @template {keyof HTMLElementTagNameMap} K
  * @param {K} tag
  * @param {Attributes} [attributes]
@@ -46,6 +63,17 @@ export function html(tag, attributes = {}, ...children) {
  */
 export function svg(tag, attributes = {}, ...children) {
   return build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+}
+
+/**
+ * @param {string | Child[]} label
+ * @param {() => unknown} press
+ * @param {string} [kind] a class of the style sheet
+ */
+export function button(label, press, kind = "button") {
+  const element = html("button", { type: "button", class: kind }, ...[label].flat());
+  element.addEventListener("click", () => press());
+  return element;
 }
 
 /**
@@ -101,6 +129,12 @@ export function size(bytes) {
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), units.length);
   return power === 0 ? count(bytes, "byte") : `${(bytes / 1024 ** power).toFixed(1)} ${units[power - 1]}`;
 }
+
+/**
+ * The proxy's messages start in lower case and have no full stop.
+ * @param {string} text
+ */
+export const asSentence = (text) => legible(text, 2000).replace(/^\p{Ll}/u, (letter) => letter.toUpperCase()).replace(/[^.]$/u, "$&.");
 
 /** @param {unknown} error */
 export const messageOf = (error) => (error instanceof Error ? error.message : String(error));

@@ -20,7 +20,6 @@ export class Editor {
   constructor(input) {
     this.#input = input;
     input.before(this.#copy);
-    input.addEventListener("input", () => this.mark([]));
     input.addEventListener("keydown", (event) => this.#keepIndent(event));
     this.#draw();
   }
@@ -30,12 +29,12 @@ export class Editor {
   }
 
   set text(text) {
-    this.#input.value = text;
+    if (text !== this.text) this.#input.value = text; // That ends the history of Undo.
     this.mark([]);
   }
 
   /**
-   * Underlines places, until the text changes.
+   * Draws the text anew, and underlines places in it.
    * @param {Mark[]} marks
    */
   mark(marks) {

@@ -1,28 +1,33 @@
 // The panel that says what the proxy did for a query.
 
-import { chart } from "./chart.js";
-import { byId, count, duration, fill, html, legible, number } from "./dom.js";
-import { code, spread } from "./syntax.js";
+import { asSentence, button, byId, duration, fill, html, legible } from "./dom.js";
+import { membersOf } from "./headers.js";
+import { chartRounds } from "./rounds.js";
+import { code, isUpdate, spread } from "./syntax.js";
 import { prefixesFor, shorten } from "./terms.js";
 
 /** @import { Child } from "./dom.js" */
-/** @import { Fault, Plan, Reply } from "./client.js" */
+/** @import { Plan, Reply } from "./client.js" */
+/** @import { Query } from "./syntax.js" */
 /** @import { Prefixes } from "./terms.js" */
-/** @typedef {{ first: number, last: number, triples: number, requests: number }} Round */
 
 const panel = byId("report", HTMLElement);
 const badge = byId("badge", HTMLElement);
 const introduction = [...panel.childNodes];
 
 const maxCode = 200_000;
-const maxSentence = 2000;
 
 /** @type {Record<string, string | undefined>} */
 const details = {
   off: "The cache is turned off.",
   impure: "The query uses a function whose value can change, such as RAND or NOW, or one that is not known to be pure.",
   unparsed: "The proxy cannot parse this text, and so cannot tell that it is safe to store.",
-  refused: "The proxy refused the request.",
+  jsonp: "The request has a parameter named callback.",
+  digest: "A Digest login is good for one request only.",
+  "no-cache": "The request says no-cache, as a browser's does after a forced reload, or with its cache turned off.",
+  vary: "The answer varies by a header that is not part of the key.",
+  unframed: "Only the close of the connection ended the answer, so it may not be whole.",
+  encoded: "The answer came in a content coding that was not asked for.",
   redis: "Redis is not answering, so the cache cannot be trusted.",
   unsettled: "An update may still be running.",
   "no-store": "The answer is marked no-store.",
@@ -30,15 +35,7 @@ const details = {
   partial: "The endpoint cut the answer short.",
   unaccepted: "The answer is not of a type that was asked for.",
   unconfirmed: "This format does not show its end, and the endpoint did not confirm the answer's length.",
-  "too-large": "The answer is too large to store.",
-};
-
-/** @type {Record<string, string | undefined>} */
-const warnings = {
-  bound: "MAXRECURSION stopped a recursion that had more to find.",
-  cut: "The answer ends at the endpoint's row cap, so it may lack rows.",
-  "type-error": "An expression failed on the values that it was given, so rows may be missing or variables unbound.",
-  "unknown-view": "The dataset names a graph under urn:sparqlgate: that no view defines, so it is probably empty.",
+  "too-large": "The answer is too large to store (--cache-max-entry).",
 };
 
 const ways = {
@@ -47,14 +44,8 @@ const ways = {
   compute: "Computed by the proxy",
 };
 
-/**
- * The miss that this page last saw for each key, to set a hit against.
- * @type {Map<string, { text: string, ms: number }>}
- */
-const misses = new Map();
-
 /** The sections that the reader has opened or closed stay so from one query to the next. */
-const opened = new Map([["Canonical form", true], ["Unfolded SPARQL", true], ["As SPARQL", true]]);
+const opened = new Map([["Canonical form", true], ["Unfolded SPARQL", true], ["As SPARQL", true], ["What it touches", true]]);
 
 export function clearReport() {
   fill(panel, ...introduction);
@@ -63,55 +54,59 @@ export function clearReport() {
 
 /**
  * Shows what the reply's headers say, and the plan once that has come.
- * @param {string} text the query
+ * @param {Query} query
  * @param {Reply} reply
- * @param {Plan} [plan]
- * @param {Fault} [fault] why there is no plan
+ * @param {Plan} plan
+ * @param {{ costs: () => void, why: () => void }} inquire
  */
-export function showReport(text, reply, plan = {}, fault = undefined) {
-  const { word, sentence } = verdict(text, reply, plan.canonical?.key);
+export function showReport(query, reply, plan, inquire) {
+  const { word, sentence } = verdict(query, reply, plan);
   const fromCache = word === "Hit" || word === "Stale";
   const pill = () => html("span", { class: `pill ${word.toLowerCase()}` }, word);
+  const way = word === "Refused" || plan.way === "refuse" ? undefined : plan.way;
+  // An error has been given its words, and the proxy's own reading of the text would be a second message for it.
+  const reason = reply.ok || plan.canonical ? plan.reason?.split("\n")[0] : undefined;
+  const computed = reply.ok && (way === "compute" || way === "unfold");
+  const rounds = chartRounds(reply.headers);
+  document.body.classList.toggle("computed", computed);
   fill(badge, pill(), duration(reply.ms));
   fill(
     panel,
     html("div", { class: "verdict" }, pill(), html("strong", {}, duration(reply.ms)), html("p", {}, sentence)),
-    ...(reply.headers.get("Sparqlgate-Warning")?.split(",") ?? []).map((token) =>
-      html("p", { class: "notice warning", role: "status" }, warnings[token.trim()] ?? `Warning: ${legible(token.trim(), 100)}`)),
-    plan.way && section(
-      fromCache ? `On a miss: ${ways[plan.way].toLowerCase()}` : ways[plan.way],
-      plan.reason !== undefined && html("p", {}, asSentence(plan.reason.split("\n")[0])),
+    way && section(
+      fromCache ? `On a miss: ${ways[way].toLowerCase()}` : ways[way],
+      reason !== undefined && html("p", {}, asSentence(reason)),
+      computed && html("div", { class: "choice" }, button("Cost of each rule", inquire.costs), button("Derivations", inquire.why)),
     ),
-    reply.ok && !plan.way && fault && section("No plan", html("p", {}, asSentence(fault.message))),
-    roundsSection(readRounds(reply.headers.get("Sparqlgate-Rounds") ?? ""), fromCache),
-    ...planSections(plan, prefixesFor(text)),
+    !plan.way && reason !== undefined && section("No plan", html("p", {}, asSentence(reason))),
+    rounds && section(rounds.title + (fromCache ? ", when it was computed" : ""), ...rounds.parts),
+    ...(way ? planSections(plan, prefixesFor(query.text), reply.ok) : []),
   );
 }
 
 /**
- * Puts Cache-Status (RFC 9211) into words. Other caches on the way add members of their own.
- * @param {string} text
+ * Puts Cache-Status (RFC 9211) into words, with what the plan adds to it. Other caches on the way add members of their own.
+ * @param {Query} query
  * @param {Reply} reply
- * @param {string} [key]
+ * @param {Plan} plan
  */
-function verdict(text, { ok, headers, ms }, key) {
-  const member = headers.get("Cache-Status")?.split(",").find((member) => /^\s*sparqlgate;/.test(member));
-  if (!member) return { word: "Unknown", sentence: "The reply has no Cache-Status, so it may not be the proxy's." };
-  const status = parameters(member);
+function verdict(query, { ok, headers }, { cache }) {
+  const status = membersOf(headers.get("Cache-Status")).find(({ value }) => value === "sparqlgate")?.parameters;
+  if (!status) return { word: "Unknown", sentence: "The reply has no Cache-Status, so it has not come from a dataset." };
   if (status.has("hit")) {
     const ttl = Number(status.get("ttl"));
     if (ttl < 0) return { word: "Stale", sentence: `From the cache, though it expired ${seconds(-ttl)} ago.` };
-    const miss = misses.get(key ?? "");
-    const source = miss && miss.text !== text ? "From the cache, which was filled under another spelling." : "From the cache.";
-    const before = miss ? ` The miss took ${duration(miss.ms)}.` : "";
-    return { word: "Hit", sentence: `${source}${before} The endpoint was not asked, and the answer is good for another ${seconds(ttl)}.` };
+    const source = cache?.stored ? `, which was filled under ${cache.respelled ? "another spelling" : "this very text"}` : "";
+    const before = cache?.seconds ? ` The miss took ${duration(cache.seconds * 1000)}.` : "";
+    return { word: "Hit", sentence: `From the cache${source}.${before} The endpoint was not asked, and the answer is good for another ${seconds(ttl)}.` };
   }
-  const detail = status.get("detail");
+  const detail = status.get("detail") ?? cache?.detail;
+  if (detail === "refused") return { word: "Refused", sentence: "The proxy has not sent it to the endpoint." };
+  if (isUpdate(query)) return { word: "Update", sentence: "An update is never cached. Unless it is refused, it ends the stored answers that it may change." };
   const why = detail && (details[detail] ?? `The reason given is “${legible(detail, 100)}”.`);
   if (status.get("fwd") === "bypass") return { word: "Bypass", sentence: why || "The cache was not used." };
-  if (key && ok) misses.set(key, { text, ms });
   const source = status.has("collapsed") ? "Shared with another request that was already waiting for it." : "Not in the cache.";
-  const stored = status.has("stored") ? "The answer is stored now: run it again for a hit." : "";
+  const stored = status.has("stored") || cache?.stored ? "The answer is stored now: run it again for a hit." : "";
   return { word: "Miss", sentence: `${source} ${ok ? why || stored : "Errors are never stored."}` };
 }
 
@@ -119,67 +114,13 @@ function verdict(text, { ok, headers, ms }, key) {
 const seconds = (n) => (n < 10 ? `${n} s` : duration(n * 1000));
 
 /**
- * Reads the parameters of a member of a structured header.
- * @param {string} member
- */
-function parameters(member) {
-  const pairs = member.split(";").map((parameter) => parameter.trim().split("="));
-  return new Map(pairs.map(([name, value = ""]) => [name, value]));
-}
-
-/**
- * In a long recursion, an item sums the rounds since the one before.
- * @param {string} header
- * @returns {Round[]}
- */
-function readRounds(header) {
-  const items = header.split(",").filter((item) => parseInt(item) > 0);
-  return items.map((item, i) => {
-    const figures = parameters(item);
-    const first = i === 0 ? 1 : parseInt(items[i - 1]) + 1;
-    return { first, last: parseInt(item), triples: Number(figures.get("triples") ?? 0), requests: Number(figures.get("requests") ?? 0) };
-  });
-}
-
-const brief = new Intl.NumberFormat("en", { notation: "compact" });
-
-/**
- * @param {Round[]} rounds
- * @param {boolean} stored
- */
-function roundsSection(rounds, stored) {
-  if (rounds.length === 0) return undefined;
-  const labelEvery = Math.ceil(rounds.length / 12);
-  /**
-   * @param {"triples" | "requests"} kind
-   * @param {string} name
-   */
-  const figure = (kind, name) => {
-    const values = rounds.map((round) => round[kind]);
-    const bars = rounds.map(({ first, last }, i) => ({
-      parts: [{ kind, value: values[i] }],
-      text: `${first === last ? "Round" : `Rounds ${first} to`} ${last}: ${count(values[i], kind.slice(0, -1))}`,
-      figure: labelEvery === 1 ? brief.format(values[i]) : undefined,
-      label: kind === "requests" ? ((rounds.length - 1 - i) % labelEvery === 0 ? String(last) : "") : undefined,
-    }));
-    const peak = labelEvery === 1 ? "" : `, at most ${number(Math.max(...values))}`;
-    const total = `${number(values.reduce((sum, value) => sum + value))} in all${peak}`;
-    const caption = html("figcaption", {}, name, html("span", { class: "quiet" }, total));
-    return html("figure", { class: kind }, caption, chart(`${name} in each round`, bars, Math.max(...values)));
-  };
-  return section(
-    count(rounds[rounds.length - 1].last, "round") + (stored ? ", when it was computed" : ""),
-    figure("triples", "New triples"),
-    figure("requests", "Requests to the endpoint"),
-  );
-}
-
-/**
  * @param {Plan} plan
  * @param {Prefixes} prefixes
+ * @param {boolean} ok
  */
-function planSections({ way, sparql, queries, canonical, fragments }, prefixes) {
+function planSections({ way, sparql, queries, canonical, fragments, touches }, prefixes, ok) {
   return [
+    ok && touches && folded("What it touches", "subject, predicate, object, graph", block(touches.join("\n"))),
     sparql !== undefined && folded(way === "unfold" ? "Unfolded SPARQL" : "As SPARQL", "", block(sparql)),
     way === "compute" && queries && folded(
       "Queries for the endpoint",
@@ -203,12 +144,6 @@ function planSections({ way, sparql, queries, canonical, fragments }, prefixes) 
 
 /** @param {string} text */
 const block = (text) => code(legible(text.trimEnd(), maxCode));
-
-/**
- * The proxy's messages start in lower case and have no full stop.
- * @param {string} text
- */
-const asSentence = (text) => legible(text, maxSentence).replace(/^\p{Ll}/u, (letter) => letter.toUpperCase()).replace(/[^.]$/u, "$&.");
 
 /**
  * @param {string} title

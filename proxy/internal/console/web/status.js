@@ -1,24 +1,21 @@
-// The status page: it polls the admin listener, and purges on request.
+// The status page: it polls the admin listener, and checks or purges on request.
 
 import { chart } from "./chart.js";
-import { byId, count, duration, fill, html, legible, messageOf, number, size } from "./dom.js";
+import { byId, count, duration, fill, html, legible, messageOf, number, patch, size } from "./dom.js";
+import * as traffic from "./traffic.js";
 
 /** @import { Child } from "./dom.js" */
-/** @typedef {{ hits: number, respelled: number, misses: number, bypasses: number }} Counts */
+/** @import { Counts, Dataset } from "./traffic.js" */
 /** @typedef {Counts & { time: string }} Sample */
 /**
  * What /status says; status.go describes the members.
  * @typedef {Sample & {
  *   started: string, history: Sample[], running: number, queued: number, memoryBytes: number,
- *   endpoint: string, engine?: string, answered?: string, failed?: string,
- *   hasRedis: boolean, redisUp: boolean, redisErrors: number, unstored?: { detail: string, advice: string },
+ *   hasRedis: boolean, redisUp: boolean, redisErrors: number, console?: string, datasets: Dataset[],
  * }} Status
- * @typedef {{
- *   dataset: string, name: string, file: string, state: string, dropped?: string, triples: number, bytes: number, ageSeconds: number,
- * }} View
  */
 
-const pollEvery = 2000;
+const pollEvery = 1500;
 const patience = 10_000;
 const barCount = 60;
 
@@ -33,7 +30,10 @@ let token = "";
  * @param {string} id
  * @param {Child[]} children
  */
-const put = (id, ...children) => fill(byId(id, HTMLElement), ...children);
+const put = (id, ...children) => patch(byId(id, HTMLElement), ...children);
+
+/** @param {string} name of a group of radio buttons */
+const chosen = (name) => document.querySelector(`[name=${name}]:checked`)?.getAttribute("value") ?? "";
 
 /**
  * @param {string} method
@@ -63,7 +63,6 @@ async function refresh() {
     }
     if (!response.ok) throw new Error(await response.text());
     show(await response.json());
-    showViews((await (await ask("GET", "views")).json()).views);
     figures.hidden = false;
     complain("");
   } catch (error) {
@@ -80,21 +79,48 @@ const requests = ({ hits, misses, bypasses }) => hits + misses + bypasses;
  */
 const percent = (part, whole) => (whole === 0 ? "–" : `${((100 * part) / whole).toFixed(1)}%`);
 
+/** @param {Counts} counts */
+const summary = (counts) =>
+  `${count(counts.hits, "hit")} in ${count(requests(counts), "query", "queries")}${counts.updates > 0 ? `, and ${count(counts.updates, "update")}` : ""}`;
+
 /** @param {Status} status */
 function show(status) {
   put("uptime", `This replica has been up for ${since(status.started, status)}`);
   put("rate", percent(status.hits, requests(status)));
-  put("rate-note", `${count(status.hits, "hit")} in ${count(requests(status), "query", "queries")}`);
+  put("rate-note", summary(status));
   put("owed", percent(status.respelled, status.hits));
   put("owed-note", `${count(status.respelled, "hit")} that a cache keyed by text would miss`);
   put("running", number(status.running));
   put("queued", number(status.queued));
-  byId("unstored", HTMLElement).hidden = !status.unstored;
-  put("unstored", status.unstored && `Most answers are not stored (${status.unstored.detail}): ${status.unstored.advice}.`);
   put("memory", `${size(status.memoryBytes)} in memory. A purge ends every stored answer${status.hasRedis ? ", on all replicas" : ""}.`);
   showHistory(status);
-  showEndpoint(status);
   showRedis(status);
+  showDatasets(status);
+}
+
+/** @param {Status} status */
+function showDatasets(status) {
+  /** @param {string} time */
+  const ago = (time) => `${since(time, status)} ago`;
+  put("endpoint", ...status.datasets.map((dataset) => traffic.health(dataset, ago)));
+  put("dataset", ...status.datasets.map(({ dataset }) => html("option", {}, dataset)));
+  const shown = status.datasets[Math.max(0, byId("dataset", HTMLSelectElement).selectedIndex)];
+  const [what, { dataset }] = [chosen("what") === "shapes" ? shown.shapes : shown.queries, shown];
+  const own = { type: "button", class: "button danger", "data-purge": String(new URLSearchParams({ dataset })), "data-ask": `Purge all answers of ${dataset}?` };
+  put("summary", summary(shown));
+  put("own", status.datasets.length > 1 && html("button", own, "Purge this dataset"));
+  put("ranking", ...traffic.ranking(shown, what[chosen("order")], what === shown.shapes, consoleOf(status)));
+  for (const part of /** @type {const} */ (["unstored", "writes", "audit", "limited", "views"])) put(part, ...traffic[part](shown, ago));
+}
+
+/**
+ * A listener on all addresses is taken to be on the host of this page.
+ * @param {Status} status
+ */
+function consoleOf(status) {
+  const url = status.console ? new URL(status.console) : undefined;
+  if (url && ["0.0.0.0", "[::]"].includes(url.hostname)) url.hostname = location.hostname;
+  return url;
 }
 
 /**
@@ -103,14 +129,13 @@ function show(status) {
  * @param {Status} status
  */
 function since(time, status) {
-  const ms = Date.parse(status.time) - Date.parse(time);
+  const ms = Math.max(0, Date.parse(status.time) - Date.parse(time));
   return ms < 10_000 ? `${Math.floor(ms / 1000)} s` : duration(ms);
 }
 
 /** @param {Status} status */
 function showHistory({ history, started, time }) {
-  const hour = byId("hour", HTMLInputElement).checked;
-  const step = ((hour ? 60 : 5) * 60_000) / barCount;
+  const step = (Number(chosen("span")) * 60_000) / barCount;
   // Bars are counted from the start, as the samples are, so that a past bar never changes.
   const origin = Date.parse(started);
   const first = Math.floor((Date.parse(time) - origin) / step) - barCount + 1;
@@ -128,61 +153,26 @@ function showHistory({ history, started, time }) {
     parts: Object.entries({ exact: hits - respelled, respelled, missed: all - hits }).map(([kind, n]) => ({ kind, value: n / (all || 1) })),
     text: `${new Date(origin + (first + i) * step).toLocaleTimeString()}: ${count(hits, "hit")} in ${count(all, "query", "queries")}`,
   }));
-  put("history", chart("Hit rate over time", bars, 1));
-  put("since", hour ? "1 hour ago" : "5 minutes ago");
-}
-
-/**
- * @param {string} kind
- * @param {string} text
- */
-const pill = (kind, text) => html("span", { class: `pill ${kind}` }, text);
-
-/** @param {Status} status */
-function showEndpoint(status) {
-  const { endpoint, engine, answered, failed } = status;
-  const failing = failed !== undefined && (answered === undefined || Date.parse(failed) > Date.parse(answered));
-  put("endpoint", failing ? pill("down", "Failing") : answered ? pill("up", "Answering") : pill("", "Not asked yet"));
-  put("address", legible(endpoint, 500));
-  put(
-    "endpoint-note",
-    engine !== undefined && `Profile: ${engine}. `,
-    answered !== undefined && `Last answer ${since(answered, status)} ago. `,
-    failed !== undefined && `Last failure ${since(failed, status)} ago.`,
-  );
+  fill(byId("history", HTMLElement), chart("Hit rate over time", bars, 1));
+  put("since", `${chosen("span")} minutes ago`);
 }
 
 /** @param {Status} status */
 function showRedis({ hasRedis, redisUp, redisErrors }) {
   if (!hasRedis) {
-    put("redis", pill("", "Not used"));
+    put("redis", traffic.pill("", "Not used"));
     put("redis-note", "The cache is in this replica's memory only.");
     return;
   }
-  put("redis", redisUp ? pill("up", "Answering") : pill("down", "Failing"));
+  put("redis", redisUp ? traffic.pill("up", "Answering") : traffic.pill("down", "Failing"));
   put("redis-note", redisUp ? "Replicas share their answers. " : "Queries bypass the cache until it is back. ", `${count(redisErrors, "error")} so far.`);
 }
 
-/** @param {View[]} views */
-function showViews(views) {
-  const several = views.some(({ dataset }) => dataset !== views[0].dataset);
-  const rows = views.map(({ dataset, name, file, state, dropped, triples, bytes, ageSeconds }) =>
-    html(
-      "tr",
-      {},
-      html("td", {}, html("code", {}, legible(name, 500)), html("p", {}, legible(several ? `${file}, in ${dataset}` : file, 500))),
-      html("td", {}, pill(state === "kept" ? "up" : "", state), dropped !== undefined && html("p", {}, dropped)),
-      html("td", {}, bytes > 0 && `${count(triples, "triple")}, ${size(bytes)}`),
-      html("td", {}, bytes > 0 && duration(ageSeconds * 1000)),
-    ),
-  );
-  put("views", ...rows);
-}
-
-async function purge() {
-  if (!confirm("Purge the cache? Every query will go to the endpoint again.")) return;
+/** @param {DOMStringMap} button its purge has the parameters, and its ask a question to put first */
+async function purge({ purge: parameters, ask: question }) {
+  if (parameters === undefined || (question && !confirm(question))) return;
   try {
-    const response = await ask("POST", "purge");
+    const response = await ask("POST", `purge?${parameters}`);
     const text = legible((await response.text()).trim(), 500);
     put("purged", `${new Date().toLocaleTimeString()}: ${response.ok ? text : `not purged: ${text}`}.`);
   } catch (error) {
@@ -191,13 +181,22 @@ async function purge() {
   await refresh();
 }
 
+async function check() {
+  const button = byId("check", HTMLButtonElement);
+  fill(button, "Checking…");
+  await ask("POST", "check").catch(() => undefined); // The refresh meets the same fault, and reports it.
+  await refresh();
+  fill(button, "Check now");
+}
+
 login.addEventListener("submit", (event) => {
   event.preventDefault();
   token = byId("token", HTMLInputElement).value.trim();
   void refresh();
 });
-byId("span", HTMLElement).addEventListener("change", refresh);
-byId("purge", HTMLButtonElement).addEventListener("click", purge);
+figures.addEventListener("change", refresh);
+figures.addEventListener("click", ({ target }) => target instanceof HTMLElement && purge(target.dataset));
+byId("check", HTMLButtonElement).addEventListener("click", check);
 
 async function poll() {
   if (login.hidden && !document.hidden) await refresh();

@@ -1,10 +1,10 @@
-// Just enough of the tokens of SPARQL and rules to colour a text, to find its prefixes and to choose the
-// format to ask for. Whether the text is right is for the proxy to say.
+// Just enough of the tokens of SPARQL and rules to colour a text, to find its prefixes and to tell what
+// kind of request it is. Whether the text is right is for the proxy to say.
 
 import { html } from "./dom.js";
 
 /** @typedef {"sparql" | "rules"} Language */
-/** @typedef {{ language: Language, text: string }} Query */
+/** @typedef {{ language: Language, text: string, path: string }} Query */
 /** @typedef {{ kind: string, text: string }} Token */
 
 /** Longer texts are not coloured, since that is done again at each key. */
@@ -93,20 +93,35 @@ export function prefixesOf(text) {
 }
 
 /**
+ * Returns the first word outside braces that says what kind of text it is, in upper case.
+ * @param {string} text
+ * @param {RegExp} words
+ */
+function firstOf(text, words) {
+  let depth = 0;
+  for (const token of tokens(text)) {
+    if (token.text === "{" || token.text === "}") depth += token.text === "{" ? 1 : -1;
+    else if (depth === 0 && words.test(token.text)) return token.text.toUpperCase();
+  }
+  return "";
+}
+
+const verbs = /^(?:select|ask|construct|describe|insert|delete|load|clear|drop|create|add|move|copy)$/i;
+
+/** @param {Query} query */
+export const isUpdate = ({ language, text }) => language === "sparql" && !/^(?:SELECT|ASK|CONSTRUCT|DESCRIBE|)$/.test(firstOf(text, verbs));
+
+/**
  * Reports whether the answer will be a graph. One Accept header will not do for both kinds of answer:
  * Virtuoso turns a graph into rows if the header lets it.
  * @param {Query} query
  */
-export function makesGraph({ language, text }) {
-  let depth = 0;
-  for (const token of tokens(text)) {
-    if (language === "rules") {
-      if (token.text === "?-") return false;
-    } else if (token.text === "{" || token.text === "}") {
-      depth += token.text === "{" ? 1 : -1;
-    } else if (depth === 0 && /^(?:select|ask|construct|describe)$/i.test(token.text)) {
-      return /^[cd]/i.test(token.text);
-    }
-  }
-  return language === "rules";
-}
+export const makesGraph = ({ language, text }) =>
+  language === "rules" ? firstOf(text, /^\?-$/) === "" : /^(?:CONSTRUCT|DESCRIBE)$/.test(firstOf(text, verbs));
+
+/**
+ * Guesses a text's language.
+ * @param {string} text
+ * @returns {Language | undefined}
+ */
+export const languageOf = (text) => (firstOf(text, /^[:?]-$/) ? "rules" : firstOf(text, verbs) ? "sparql" : undefined);

@@ -14,7 +14,7 @@ import { prefixesOf } from "./syntax.js";
  * @typedef {{ kind: "iri" | "blank" | "number" | "literal", text: string, note: string }} Label
  */
 
-const xsd = "http://www.w3.org/2001/XMLSchema#";
+export const xsd = "http://www.w3.org/2001/XMLSchema#";
 const numeric = /^(?:decimal|float|double|(?:unsigned)?(?:int|long|short|byte)|(?:non)?(?:positive|negative)?integer)$/i;
 
 /** @type {[string, string][]} */
@@ -37,7 +37,7 @@ export const prefixesFor = (query) => new Map([...wellKnown, ...prefixesOf(query
  * @param {Prefixes} prefixes
  */
 export function shorten(iri, prefixes) {
-  let best = `<${iri}>`;
+  let best = `<${iri.replace(/[\0- <>"{}|^`\\]/g, (char) => `\\u${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`)}>`;
   for (const [prefix, namespace] of prefixes) {
     const short = prefix + iri.slice(namespace.length);
     if (iri.startsWith(namespace) && short.length < best.length && !/[/#?\s]/.test(short)) best = short;
@@ -65,13 +65,15 @@ export function labelOf(term, prefixes) {
   const { value: text, datatype = `${xsd}string`, "xml:lang": tag, "its:dir": direction } = term;
   const language = direction ? `${tag}--${direction}` : tag;
   if (language) return { kind: "literal", text, note: `@${language}` };
-  const isNumber = datatype.startsWith(xsd) && numeric.test(datatype.slice(xsd.length));
   const note = datatype === `${xsd}string` ? "" : `^^${shorten(datatype, prefixes)}`;
-  return { kind: isNumber ? "number" : "literal", text, note };
+  return { kind: isNumber(term) ? "number" : "literal", text, note };
 }
 
+/** @param {{ datatype?: string }} literal */
+export const isNumber = ({ datatype = "" }) => datatype.startsWith(xsd) && numeric.test(datatype.slice(xsd.length));
+
 /**
- * Writes a term so that no two terms look alike.
+ * Writes a term so that no two terms look alike. Without prefixes, that is as in N-Triples.
  * @param {Term} term
  * @param {Prefixes} [prefixes]
  * @returns {string}
