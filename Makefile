@@ -1,6 +1,7 @@
 # make test     installs the engines where it can, then builds, vets, lints and tests
 # make lint     runs the linters alone; PKG=./cache/... narrows it, and test too
 # make bench    runs every benchmark in test/bench; BENCH=NAME runs one
+# make release  builds the archives, the Debian packages, the chart and their checksums into dist
 
 PKG ?= ./...
 TESTFLAGS ?=
@@ -15,7 +16,7 @@ NO_RACE := $(filter-out -race,$(TESTFLAGS))
 LINT_VERSION := $(shell awk '/golangci-lint\/v2 v/ { sub(/.*\/v2 /, ""); print $$1 }' tools/lint/go.mod)
 LINT := $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/sparqlgate/golangci-lint-$(LINT_VERSION)-$(shell go env GOVERSION)
 
-.PHONY: test lint bench engines clients
+.PHONY: test lint bench release engines clients
 .NOTPARALLEL:
 
 test: engines clients
@@ -42,6 +43,9 @@ endif
 
 bench: engines
 	@set -e; for name in $(BENCH); do echo "== $$name"; go run ./test/bench/$$name; done
+
+release:
+	@tools/release
 
 engines:
 	@test/engines/engine install

@@ -1,5 +1,5 @@
 # From the root of the repository:
-#   docker build -f deploy/Dockerfile --build-arg VERSION=0.1.0 -t sparqlgate:0.1.0 .
+#   docker build -f deploy/Dockerfile --build-arg VERSION=0.2.0 -t sparqlgate:0.2.0 .
 FROM --platform=$BUILDPLATFORM golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./
@@ -13,6 +13,7 @@ RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH \
 FROM scratch
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /sparqlgate /sparqlgate
+COPY LICENSE NOTICE /
 USER 65532:65532
 ENV SPARQLGATE_LISTEN=:8080 SPARQLGATE_ADMIN_LISTEN=:9464
 EXPOSE 8080 9464

@@ -2,35 +2,55 @@ package main
 
 import (
 	"cmp"
+	_ "embed"
 	"fmt"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"strings"
 )
 
-// release is for builds that have no repository to read a version from: -ldflags "-X main.release=v1.2.3".
+// release is set by the builds of a release: -ldflags "-X main.release=1.2.3".
 var release string
+
+// nextRelease is the version that this source leads up to, or has.
+//
+//go:embed VERSION
+var nextRelease string
+
+// pseudoVersion matches the version that the Go tool gives to a commit without a tag.
+var pseudoVersion = regexp.MustCompile(`\d{14}-([0-9a-f]{12})`)
 
 func buildInfo() *debug.BuildInfo {
 	info, _ := debug.ReadBuildInfo()
 	return cmp.Or(info, &debug.BuildInfo{})
 }
 
-// version is the release, or else the module's version, which the Go tool derives from the tag or the commit.
-func version() string { return cmp.Or(release, buildInfo().Main.Version, "(devel)") }
+// version is that of the release, or of the tag that was built. Any other build is marked as one for development.
+func version() string {
+	if tag, ok := strings.CutPrefix(buildInfo().Main.Version, "v"); ok && !pseudoVersion.MatchString(tag) {
+		return cmp.Or(release, tag)
+	}
+	return cmp.Or(release, strings.TrimSpace(nextRelease)+"-dev")
+}
 
 // describeBuild is the line that --version prints.
 func describeBuild() string {
-	parts := []string{fmt.Sprintf("sparqlgate %s %s, %s/%s", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)}
-	for _, setting := range buildInfo().Settings {
-		switch {
-		case setting.Key == "vcs.revision":
-			parts = append(parts, fmt.Sprintf("commit %.12s", setting.Value))
-		case setting.Key == "vcs.time":
-			parts = append(parts, setting.Value)
-		case setting.Key == "vcs.modified" && setting.Value == "true":
-			parts = append(parts, "modified")
-		}
+	info, settings := buildInfo(), map[string]string{}
+	for _, setting := range info.Settings {
+		settings[setting.Key] = setting.Value
 	}
-	return strings.Join(parts, ", ")
+	line := fmt.Sprintf("sparqlgate %s %s, %s/%s", version(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	// "go install MODULE@VERSION" builds no checkout. A pseudo-version then names the commit, and a tag only its checksum.
+	if match := pseudoVersion.FindStringSubmatch(info.Main.Version); settings["vcs.revision"] != "" {
+		line += fmt.Sprintf(", commit %.12s, %s", settings["vcs.revision"], settings["vcs.time"])
+	} else if match != nil {
+		line += ", commit " + match[1]
+	} else if info.Main.Sum != "" {
+		line += ", commit of the tag " + info.Main.Version + ", " + info.Main.Sum
+	}
+	if settings["vcs.modified"] == "true" {
+		line += ", modified"
+	}
+	return line
 }

@@ -10,4 +10,4 @@ patches:
     patch: |
       - {op: add, path: /spec/ports/0/targetPort, value: 8080}
 images:
-  - {name: sparqlgate, newName: sparqlgate, newTag: 0.1.0}
+  - {name: sparqlgate, newName: sparqlgate, newTag: 0.2.0}

@@ -45,7 +45,7 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
         - name: sparqlgate
-          image: sparqlgate:0.1.0
+          image: sparqlgate:0.2.0
           args:
             - serve
             - --upstream=http://127.0.0.1:7878/query

@@ -28,7 +28,7 @@ spec:
         seccompProfile: {type: RuntimeDefault}
       initContainers:
         - name: sparqlgate
-          image: sparqlgate:0.1.0
+          image: sparqlgate:0.2.0
           restartPolicy: Always
           args:
             - serve

@@ -10,8 +10,8 @@ groups:
           summary: "{{ $labels.instance }} does not answer on its admin port."
       - alert: SparqlgateFailing
         expr: >-
-          sum by (namespace, job) (rate(sparqlgate_requests_failed_total{job!=""}[5m]))
-          / sum by (namespace, job) (rate(sparqlgate_requests_total{job!=""}[5m])) > 0.05
+          sum by (namespace, job, dataset) (rate(sparqlgate_requests_failed_total{job!=""}[5m]))
+          / sum by (namespace, job, dataset) (rate(sparqlgate_requests_total{job!=""}[5m])) > 0.05
         for: 10m
         labels: {severity: critical}
         annotations:
@@ -19,13 +19,38 @@ groups:
           description: If the endpoint's outcomes are fine, the proxy is shedding load; look at the queue.
       - alert: SparqlgateEndpointFailing
         expr: >-
-          sum by (namespace, job) (rate(sparqlgate_upstream_requests_total{job!="", outcome=~"5xx|broken|timeout"}[5m]))
-          / sum by (namespace, job) (rate(sparqlgate_upstream_requests_total{job!=""}[5m])) > 0.1
+          sum by (namespace, job, dataset) (rate(sparqlgate_upstream_requests_total{job!="", outcome=~"5xx|broken|timeout"}[5m]))
+          / sum by (namespace, job, dataset) (rate(sparqlgate_upstream_requests_total{job!=""}[5m])) > 0.1
         for: 10m
         labels: {severity: warning}
         annotations:
           summary: The endpoint fails {{ $value | humanizePercentage }} of the requests that reach it.
           description: Hits may hide this from clients for now. --stale-if-error makes them last longer.
+      - alert: SparqlgateEndpointRefusing
+        expr: >-
+          sum by (namespace, job, dataset) (rate(sparqlgate_upstream_refusals_total{job!=""}[5m]))
+          / sum by (namespace, job, dataset) (rate(sparqlgate_upstream_requests_total{job!=""}[5m])) > 0.9
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: The endpoint answers nearly every request with 401, 403 or 404.
+          description: Its URL or the proxy's login is probably wrong. The status page says which.
+      - alert: SparqlgateLimitingClients
+        expr: >-
+          sum by (namespace, job, dataset) (rate(sparqlgate_requests_throttled_total{job!=""}[5m]))
+          / sum by (namespace, job, dataset) (rate(sparqlgate_requests_total{job!=""}[5m])) > 0.2
+        for: 30m
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of requests get status 429."
+          description: The status page names the clients. If it names a gateway, check --trusted-proxy.
+      - alert: SparqlgateViewsNotKept
+        expr: increase(sparqlgate_views_dropped_total{job!="", reason=~"too-large|evicted"}[15m]) > 0
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.instance }} keeps dropping views for want of memory."
+          description: Raise --view-memory. The status page has their sizes.
       - alert: SparqlgateQueueing
         expr: min_over_time(sparqlgate_upstream_queued{job!=""}[5m]) > 0
         for: 5m
@@ -70,7 +95,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has served an answer that differs from the endpoint's."
-          description: The log has the query. Look for writes that go around the proxy, or for inference under --invalidate touched.
+          description: The status page and the log have the query. Look for writes that go around the proxy, or for inference under --invalidate touched.
       - alert: SparqlgateVersionQueryFailing
         expr: increase(sparqlgate_version_failures_total{job!=""}[5m]) > 0
         for: 15m

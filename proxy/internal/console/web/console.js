@@ -11,7 +11,7 @@ import { showCosts, showDerivations } from "./inquiry.js";
 import { closeInspector, inspect } from "./inspector.js";
 import { problemsOf, showProblems } from "./problems.js";
 import { clearReport, showReport } from "./report.js";
-import { isUpdate } from "./syntax.js";
+import { isUpdate, withoutPrefixes } from "./syntax.js";
 import { oneLine, prefixesFor } from "./terms.js";
 
 /** @import { Query } from "./syntax.js" */
@@ -89,7 +89,7 @@ async function share() {
 function showRecent() {
   const texts = new Set([...examples.values()].map(({ text }) => text));
   const items = drafts.recent().filter(({ text }) => text.trim() !== "" && !texts.has(text) && texts.add(text)).map((draft) => {
-    const gist = draft.text.slice(0, 10_000).replace(/^\s*(?:PREFIX|BASE)\b.*>\s*$/gim, "").replace(/\s+/g, " ").trim();
+    const gist = withoutPrefixes(draft.text.slice(0, 10_000)).replace(/\s+/g, " ");
     const choose = () => {
       drafts.close();
       load(draft);

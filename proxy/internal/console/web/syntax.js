@@ -93,6 +93,12 @@ export function prefixesOf(text) {
 }
 
 /**
+ * Leaves out the declarations at the start, for a list in which they would hide the rest.
+ * @param {string} text
+ */
+export const withoutPrefixes = (text) => text.replace(/^(?:\s*PREFIX\s+[^\s:]*:\s*<[^>]*>)+/i, "").trim();
+
+/**
  * Returns the first word outside braces that says what kind of text it is, in upper case.
  * @param {string} text
  * @param {RegExp} words
