@@ -5,6 +5,7 @@
 //	go               is run from the repository's root, if it is a main package
 //	csv              is what the block just before it must give
 //	console          is a transcript: what follows "$ " is run from the root, and must print the rest
-//	sh               must give sparqlgate only flags that it has; its curl commands are run against the demo,
-//	                 if they are meant for a demo without flags
+//
+// The README and each page in docs/tasks are followed from top to bottom in one shell, in front of a real engine. That runs
+// their sh blocks too. test/mounts runs the recipes in docs/tasks/servers.md.
 package docs

@@ -3,6 +3,7 @@ package docs
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -24,9 +25,40 @@ type block struct {
 	output *block
 }
 
+func (p page) isTask() bool { return filepath.Base(filepath.Dir(p.path)) == "tasks" }
+
+// command matches a command up to the first line end that no here-document, quote, backslash or pipe carries it over.
+const command = `(?:<<'END'\n(?s:.*?)\nEND|'[^']*'|"[^"]*"|\s#[^\n]*|\\\n|\|\n|[^\n])+`
+
+var prompted = regexp.MustCompile(`(?m)^\$ (` + command + `)\n`)
+
+// commands returns what a reader would type.
+func (b *block) commands() string {
+	if b.language != "console" {
+		return b.text
+	}
+	var script strings.Builder
+	for _, match := range prompted.FindAllStringSubmatch(b.text, -1) {
+		script.WriteString(match[1] + "\n")
+	}
+	return script.String()
+}
+
+// shown returns what a transcript says that its commands print.
+func (b *block) shown() string { return prompted.ReplaceAllString(b.text, "") }
+
+// expect lets "…" stand for any part of a line.
+func expect(t *testing.T, got, shown string) {
+	t.Helper()
+	pattern := regexp.MustCompile("^" + strings.ReplaceAll(regexp.QuoteMeta(shown), "…", ".*") + "$")
+	if got = strings.ReplaceAll(got, "\r\n", "\n"); !pattern.MatchString(got) {
+		t.Errorf("got\n%s\nbut the page shows\n%s", got, shown)
+	}
+}
+
 func readPages(t *testing.T) (pages []page) {
 	t.Helper()
-	for _, pattern := range []string{"*.md", "docs/*.md"} {
+	for _, pattern := range []string{"*.md", "docs/*.md", "docs/tasks/*.md"} {
 		paths, err := filepath.Glob(engine.Path(pattern))
 		must.Pass(t, err)
 		for _, path := range paths {

@@ -37,7 +37,7 @@ func withLayout(layout [4]string, jena http.Handler) http.HandlerFunc {
 }
 
 func TestRecipes(t *testing.T) {
-	page, err := os.ReadFile(engine.Path("docs", "servers.md"))
+	page, err := os.ReadFile(engine.Path("docs", "tasks", "servers.md"))
 	must.Pass(t, err)
 	recipes := regexp.MustCompile("(?m)^## (.*)\n\n```sh\nsparqlgate serve (.*)\n(.*)\n(.*)\n```").FindAllStringSubmatch(string(page), -1)
 	if len(recipes) != len(layouts)+1 {

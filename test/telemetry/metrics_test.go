@@ -102,7 +102,8 @@ var (
 )
 
 func TestDashboardAlertsAndDocsNameRealMetrics(t *testing.T) {
-	p := start(t, nil, withRedis(t)...)
+	// The mount gives the metrics their label for the dataset.
+	p := start(t, nil, append(withRedis(t), "--mount", "/other="+engines.Get(t, engine.Oxigraph).URL)...)
 	for _, query := range []string{plain, plain, nested, recursive} {
 		p.ask(t, 1, query)
 	}
@@ -117,6 +118,9 @@ func checkQueries(t *testing.T, all []string) {
 	// Prometheus adds the labels of the target.
 	require := func(file, name, label string) {
 		added := strings.HasPrefix(label, "job=") || strings.HasPrefix(label, "namespace=")
+		if label == `dataset="$dataset"` {
+			label = "dataset="
+		}
 		if !added && !slices.ContainsFunc(all, func(s string) bool {
 			return (s == name || strings.HasPrefix(s, name+"{")) && strings.Contains(s, label)
 		}) {

@@ -1,9 +1,14 @@
 package prepare
 
 import (
+	"bytes"
+	"encoding/json"
+	"os"
 	"strings"
 	"testing"
 
+	"github.com/sparqlgate/sparqlgate/internal/testkit/engine"
+	"github.com/sparqlgate/sparqlgate/internal/testkit/gen"
 	"github.com/sparqlgate/sparqlgate/internal/testkit/must"
 	"github.com/sparqlgate/sparqlgate/sparql"
 )
@@ -34,5 +39,32 @@ func TestShapes(t *testing.T) {
 				t.Errorf("%s has been changed", text)
 			}
 		}
+	}
+}
+
+func TestRealQueriesHaveShapesThatParse(t *testing.T) {
+	corpus, err := os.ReadFile(engine.Outside(t, engine.QueryCorpus, "sib.jsonl"))
+	must.Pass(t, err)
+	texts := []string{"SELECT ?x { <urn:a> <urn:p> <<( ?x <urn:q> 1 )>> {| <urn:r> ?y |} VALUES () { () } FILTER (?y IN ()) }"}
+	for line := range bytes.Lines(corpus) {
+		var entry struct{ Query string }
+		must.Pass(t, json.Unmarshal(line, &entry))
+		texts = append(texts, entry.Query)
+	}
+	for _, seed := range gen.Seeds(t, 500) {
+		texts = append(texts, gen.New(seed, gen.All).Query().Text())
+	}
+	compared := 0
+	for _, text := range texts {
+		if q, err := sparql.Parse(text, sparql.Options{}); err == nil {
+			shape := strings.TrimSuffix(ShapeOf(q).Text, " LIMIT "+elided)
+			if _, err := sparql.Parse(shape, sparql.Options{}); err != nil && len(shape) < maxShapeBytes-100 {
+				t.Errorf("%s\nhas the shape %s: %v", text, shape, err)
+			}
+			compared++
+		}
+	}
+	if compared < 1200 {
+		t.Errorf("only %d queries were compared", compared)
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"regexp"
 	"runtime/debug"
 	"slices"
@@ -43,6 +44,8 @@ type Options struct {
 	Race bool
 	// Released runs the build of ReleasedCommit, and not that of this checkout.
 	Released bool
+	// Program, if it is set, is the path of a binary to run instead. It runs in its own folder.
+	Program string
 }
 
 // Proxy is a running sparqlgate. It dies with this process.
@@ -69,6 +72,9 @@ func Launch(ctx context.Context, opts Options) (*Proxy, error) {
 	if opts.Released {
 		build = buildReleased
 	}
+	if opts.Program != "" {
+		build = func() (string, error) { return opts.Program, nil }
+	}
 	path, err := build()
 	if err != nil {
 		return nil, err
@@ -83,6 +89,9 @@ func Launch(ctx context.Context, opts Options) (*Proxy, error) {
 	args := append([]string{"-c", watchdog, "sh", path, cmp.Or(opts.Command, "serve")}, opts.Args...)
 	cmd := exec.CommandContext(context.WithoutCancel(ctx), "sh", args...) // ctx bounds only the start.
 	cmd.Env, cmd.Stdout, cmd.Stderr = Environment(opts.Env...), p.output, p.output
+	if opts.Program != "" {
+		cmd.Dir = filepath.Dir(path)
+	}
 	cmd.ExtraFiles = []*os.File{watched}
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := cmd.Start(); err != nil {
