@@ -9,7 +9,7 @@ BENCH ?= $(patsubst test/bench/%/main.go,%,$(wildcard test/bench/*/main.go))
 
 # The race detector has nothing to find in rewrite, which starts no goroutine, nor in test, which mostly drives
 # other processes; test/faults builds the proxy with it. test/deploy is a module of its own, to keep Kubernetes
-# out of go.mod.
+# out of go.mod. Those packages often wait for other processes, so three run at a time even on two cores.
 NO_RACE := $(filter-out -race,$(TESTFLAGS))
 
 # The linter is pinned in a module of its own, and built once for each version of it and of Go.
@@ -27,7 +27,7 @@ test: engines clients
 	@test -n "$$QUERY_CORPUS_DIR" || echo "SKIPPED: the query corpora, because QUERY_CORPUS_DIR is not set (see docs/contributing.md)"
 ifeq ($(PKG),./...)
 	go test -timeout 30m $(TESTFLAGS) $$(go list ./... | grep -v -e /rewrite/ -e /test/)
-	go test -timeout 30m $(NO_RACE) ./rewrite/... ./test/...
+	go test -p 3 -timeout 30m $(NO_RACE) ./rewrite/... ./test/...
 	tools/helm/build >/dev/null
 	go vet -C test/deploy ./...
 	go test -C test/deploy -timeout 30m $(NO_RACE) ./...

@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/dataset"
@@ -121,5 +122,7 @@ func writeJSON(w http.ResponseWriter, value any) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	text, _ := json.Marshal(value) // It holds only strings, finite numbers and times.
-	_, _ = w.Write(append(syntax.PrintableJSON(text), '\n'))
+	text = append(syntax.PrintableJSON(text), '\n')
+	w.Header().Set("Content-Length", strconv.Itoa(len(text)))
+	_, _ = w.Write(text)
 }

@@ -41,7 +41,9 @@ func (p *Proxy) purge(w http.ResponseWriter, r *http.Request, chosen []*dataset.
 			sum.purged = one.purged
 		}
 	}
-	chosen[0].Cache.Sweep()
+	if sum.purged == dataset.Everything { // A narrow purge may follow each write, so it must not look at every entry.
+		chosen[0].Cache.Sweep()
+	}
 	w.Header().Set("Sparqlgate-Purged", string(sum.purged))
 	reply := map[dataset.Purged]string{
 		dataset.Everything: "purged everything", dataset.Touched: "purged what the update touches", dataset.OneQuery: "purged the query",

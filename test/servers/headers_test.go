@@ -1,6 +1,7 @@
 package servers
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"strings"
@@ -51,7 +52,9 @@ func TestTheOperatorIsToldWhyMostAnswersGoUnstored(t *testing.T) {
 	status := func() string {
 		page, err := p.Send(t.Context(), http.MethodGet, p.Admin+"/status", "")
 		must.Pass(t, err)
-		return page.Body
+		var most struct{ Unstored json.RawMessage }
+		must.Pass(t, json.Unmarshal([]byte(page.Body), &most))
+		return string(most.Unstored)
 	}
 	for range 10 {
 		ask(t, p, "ASK { }")
@@ -69,7 +72,7 @@ func TestTheOperatorIsToldWhyMostAnswersGoUnstored(t *testing.T) {
 	for range 20 {
 		ask(t, p, "ASK { }")
 	}
-	if strings.Contains(status(), "unstored") {
+	if status() != "" {
 		t.Errorf("most answers are hits now, and the status is %.500s", status())
 	}
 }

@@ -1,6 +1,7 @@
 package dataset
 
 import (
+	"bytes"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -14,7 +15,6 @@ import (
 
 	"golang.org/x/sync/singleflight"
 
-	"github.com/sparqlgate/sparqlgate/internal/gate/answer"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/sparql/results"
 	"github.com/sparqlgate/sparqlgate/sparql/source"
@@ -58,7 +58,8 @@ func (d *Dataset) Health(ctx context.Context, maxAge time.Duration) Health {
 	if last := c.last.Load(); last == nil || time.Since(last.Checked) >= maxAge {
 		select {
 		case <-ctx.Done():
-		case <-c.flight.DoChan("", func() (any, error) {
+		case <-c.flight.DoChan("", func() (_ any, err error) {
+			defer fault.Recover(&err)
 			health := d.check()
 			health.Detail, health.Checked = source.Printable(health.Detail), time.Now()
 			c.last.Store(&health)
@@ -70,14 +71,6 @@ func (d *Dataset) Health(ctx context.Context, maxAge time.Duration) Health {
 		return *last
 	}
 	return Health{State: unchecked}
-}
-
-// queryPaths returns the paths that may take queries, the likeliest first.
-func (d *Dataset) queryPaths() []string {
-	if !d.Mount.Subtree {
-		return []string{""}
-	}
-	return []string{d.queryPath(), "/query", "/sparql"}
 }
 
 func (d *Dataset) check() Health {
@@ -152,8 +145,10 @@ func (d *Dataset) judge(resp *upstream.Response, body []byte) Health {
 	case resp.Status != http.StatusOK:
 		return Health{State: misconfigured, Detail: "check the URL, since " + said}
 	}
-	if _, err := answer.Decode(contentType, body); err != nil {
-		return Health{State: misconfigured, Detail: fmt.Sprintf("check the URL, since its answer, of type %.100q, is no SPARQL result", contentType)}
+	if format, ok := results.ForMediaType(contentType); ok {
+		if _, err := results.NewReader(bytes.NewReader(body), format); err == nil {
+			return Health{State: answering}
+		}
 	}
-	return Health{State: answering}
+	return Health{State: misconfigured, Detail: fmt.Sprintf("check the URL, since its answer, of type %.100q, is no SPARQL result", contentType)}
 }

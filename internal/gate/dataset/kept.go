@@ -125,6 +125,14 @@ func (d *Dataset) queryPath() string {
 	return strings.TrimPrefix(d.Mount.QueryPath(), strings.TrimSuffix(d.Mount.Prefix, "/"))
 }
 
+// queryPaths returns the paths that may take queries, the likeliest first.
+func (d *Dataset) queryPaths() []string {
+	if !d.Mount.Subtree {
+		return []string{""}
+	}
+	return []string{d.queryPath(), "/query", "/sparql"}
+}
+
 // View describes one of a dataset's views.
 type View struct {
 	Dataset string `json:"dataset"`

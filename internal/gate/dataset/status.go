@@ -114,7 +114,7 @@ type Status struct {
 	Shapes  activity.Top `json:"shapes"`
 
 	TTLSeconds float64            `json:"ttlSeconds"`
-	Unstored   []outcome.Unstored `json:"unstored"`
+	NotStored  []outcome.Unstored `json:"notStored"`
 	// Invalidations have emptied the cache, and Touches have dropped a part of it. Writes are the latest of both.
 	Invalidations int64            `json:"invalidations"`
 	Touches       int64            `json:"touches"`
@@ -138,7 +138,7 @@ func (d *Dataset) Status(health Health) Status {
 	t, n := &d.traffic, d.Stats
 	s := Status{
 		Dataset: d.Mount.Prefix, Path: d.Mount.QueryPath(), Endpoint: d.Upstream.String(), Health: health, Counts: n.Counts(),
-		Queries: t.queries.Top(), Shapes: t.shapes.Top(), TTLSeconds: d.Freshness.TTL.Seconds(), Unstored: n.AllUnstored(),
+		Queries: t.queries.Top(), Shapes: t.shapes.Top(), TTLSeconds: d.Freshness.TTL.Seconds(), NotStored: n.AllUnstored(),
 		Invalidations: n.Invalidations.Load(), Touches: n.Touches.Load(), Writes: t.writes.Latest(),
 		Audit:   Audit{d.Audit, n.Audits.Load(), n.AuditsSkipped.Load(), n.AuditMismatches.Load(), t.mismatches.Latest()},
 		Limited: t.limited.Latest(), Views: d.Views(),

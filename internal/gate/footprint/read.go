@@ -5,6 +5,7 @@ import (
 	"strconv"
 
 	"github.com/sparqlgate/sparqlgate/internal/gate/protocol"
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/dataset"
 	"github.com/sparqlgate/sparqlgate/internal/lang/vendorsyntax"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
@@ -112,7 +113,7 @@ func (r *reader) walk(root algebra.Node, in scope) {
 		switch n := n.(type) {
 		case *algebra.Graph:
 			inner := scope{in.data, n.Name, n.Name.Kind == rdf.IRI && in.data.Find(n.Name.Value) != nil}
-			if !inner.temporary && !needsTriple(n.Input) {
+			if !inner.temporary && !analysis.NeedsTriple(n.Input) {
 				r.doubt("it has GRAPH over a pattern that can be empty, which shows whether a graph exists")
 			}
 			r.walk(n.Input, inner)
@@ -168,27 +169,4 @@ func (r *reader) steps(p *algebra.Path) {
 			r.steps(step)
 		}
 	}
-}
-
-// needsTriple reports whether each solution of p matches a triple of the active graph.
-func needsTriple(p algebra.Pattern) bool {
-	switch p := p.(type) {
-	case *algebra.BGP:
-		return slices.ContainsFunc(p.Triples, func(t algebra.Triple) bool { return t.Path == nil || !t.Path.Nullable() })
-	case *algebra.Join:
-		return slices.ContainsFunc(p.Operands, needsTriple)
-	case *algebra.Union:
-		return !slices.ContainsFunc(p.Branches, func(branch algebra.Pattern) bool { return !needsTriple(branch) })
-	case *algebra.LeftJoin:
-		return needsTriple(p.Left)
-	case *algebra.Minus:
-		return needsTriple(p.Left)
-	case *algebra.Filter:
-		return needsTriple(p.Input)
-	case *algebra.Extend:
-		return needsTriple(p.Input)
-	case *algebra.Select:
-		return !p.Grouped() && needsTriple(p.Where)
-	}
-	return false
 }

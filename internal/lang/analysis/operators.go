@@ -23,6 +23,26 @@ func Mandatory(p algebra.Pattern) algebra.Pattern {
 	return nil
 }
 
+// NeedsTriple reports whether each solution of p matches a triple of the active graph, so that it has none over an empty one.
+func NeedsTriple(p algebra.Pattern) bool {
+	switch p := p.(type) {
+	case *algebra.BGP:
+		return slices.ContainsFunc(p.Triples, func(t algebra.Triple) bool { return t.Path == nil || !t.Path.Nullable() })
+	case *algebra.Join:
+		return slices.ContainsFunc(p.Operands, NeedsTriple)
+	case *algebra.Union:
+		return Every(p.Branches, NeedsTriple)
+	case *algebra.Select:
+		return !p.Grouped() && NeedsTriple(p.Where)
+	}
+	return Mandatory(p) != nil && NeedsTriple(Mandatory(p))
+}
+
+// IsOpen reports whether t is a triple term that is no constant: it has a variable or a blank node, or is ill-formed.
+func IsOpen(t rdf.Term) bool {
+	return t.Kind == rdf.TripleTerm && (t.Holds(rdf.Variable) || t.Holds(rdf.Blank) || !t.Triple().WellFormed())
+}
+
 // Conjuncts splits conditions at &&. A filter drops a row for an error as for false, so each part can
 // stand alone.
 func Conjuncts(conditions []algebra.Expr) (list []algebra.Expr) {

@@ -27,19 +27,15 @@ type unpacker struct {
 	constants bool
 }
 
-func isOpen(t rdf.Term) bool {
-	return t.Kind == rdf.TripleTerm && (t.Holds(rdf.Variable) || t.Holds(rdf.Blank) || !t.Triple().WellFormed())
-}
-
 func (u *unpacker) takesApart(t rdf.Term) bool {
-	return t.Kind == rdf.TripleTerm && (u.constants || isOpen(t))
+	return t.Kind == rdf.TripleTerm && (u.constants || analysis.IsOpen(t))
 }
 
 // isPacked looks at the top of n.
 func (u *unpacker) isPacked(n algebra.Node) bool {
 	switch n := n.(type) {
 	case *algebra.Query:
-		return slices.ContainsFunc(n.Template, func(t algebra.Triple) bool { return isOpen(t.S) || isOpen(t.O) })
+		return slices.ContainsFunc(n.Template, func(t algebra.Triple) bool { return analysis.IsOpen(t.S) || analysis.IsOpen(t.O) })
 	case *algebra.BGP:
 		return slices.ContainsFunc(n.Triples, func(t algebra.Triple) bool { return u.takesApart(t.S) || u.takesApart(t.O) })
 	case *algebra.Select:
@@ -148,7 +144,7 @@ func (u *unpacker) template(q *algebra.Query) *algebra.Query {
 	made := map[rdf.Term]rdf.Term{}
 	var value func(rdf.Term) algebra.Expr
 	value = func(t rdf.Term) algebra.Expr {
-		if t.Kind != rdf.Blank && !isOpen(t) {
+		if t.Kind != rdf.Blank && !analysis.IsOpen(t) {
 			return Term(t)
 		} else if _, done := made[t]; !done {
 			call := algebra.NewCall(algebra.BNode)
@@ -161,7 +157,7 @@ func (u *unpacker) template(q *algebra.Query) *algebra.Query {
 		return Term(made[t])
 	}
 	for _, t := range q.Template {
-		for _, end := range analysis.Keep([]rdf.Term{t.S, t.O}, isOpen) {
+		for _, end := range analysis.Keep([]rdf.Term{t.S, t.O}, analysis.IsOpen) {
 			value(end)
 		}
 	}

@@ -1,6 +1,6 @@
 // Package grammar is the parser and the printer behind package sparql. It stands apart so that the rule
 // language can borrow SPARQL's terms and expressions (embed.go) without that becoming public.
-// It imports only lex, algebra, rdf, source and internal/lang/syntax.
+// It imports only lex, algebra, rdf, source, and its siblings analysis and syntax.
 package grammar
 
 import (

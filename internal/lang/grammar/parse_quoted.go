@@ -3,6 +3,7 @@ package grammar
 import (
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/grammar/lex"
 	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -99,7 +100,7 @@ func (p *parser) constantTriple() rdf.Term {
 func (p *parser) tripleExpression(t rdf.Term, pos source.Pos) algebra.Expr {
 	if parts := t.Triple(); t.Kind == rdf.Blank || t.Kind == rdf.TripleTerm && parts.S.Kind != rdf.IRI && parts.S.Kind != rdf.Variable {
 		p.failAt(pos, "in an expression a triple term cannot have a blank node, and its subject must be an IRI or a variable")
-	} else if t.Kind == rdf.TripleTerm && (t.Holds(rdf.Variable) || t.Holds(rdf.Blank) || !parts.WellFormed()) {
+	} else if analysis.IsOpen(t) {
 		args := []algebra.Expr{p.tripleExpression(parts.S, pos), p.tripleExpression(parts.P, pos), p.tripleExpression(parts.O, pos)}
 		return &algebra.Call{Op: algebra.MakeTriple, Args: args, Pos: pos}
 	}

@@ -166,7 +166,7 @@ func (l *lowerer) endpointGraph(n *algebra.Graph, at scope) algebra.Pattern {
 		return algebra.NewJoin(name, l.node(n.Input, at).(algebra.Pattern))
 	}
 	lowered := l.node(n.Input, at).(algebra.Pattern)
-	if n.Name.Kind == rdf.IRI && !needsTriple(n.Input) {
+	if n.Name.Kind == rdf.IRI && !analysis.NeedsTriple(n.Input) {
 		return algebra.NewJoin(l.graphNames(at), lowered)
 	}
 	return l.bindGraphName(lowered, at)
@@ -185,17 +185,6 @@ func (l *lowerer) needsProxy(n algebra.Node, graph rdf.Term, at scope) bool {
 		return isVolatile(n.Op)
 	}
 	return false
-}
-
-// needsTriple reports whether p has no solution over an empty active graph.
-func needsTriple(p algebra.Pattern) bool {
-	switch p := p.(type) {
-	case *algebra.BGP:
-		return slices.ContainsFunc(p.Triples, func(t algebra.Triple) bool { return t.Path == nil || !t.Path.Nullable() })
-	case *algebra.Join:
-		return slices.ContainsFunc(p.Operands, needsTriple)
-	}
-	return analysis.Mandatory(p) != nil && needsTriple(analysis.Mandatory(p))
 }
 
 // graphNames has a solution for each graph of the endpoint that the active name can stand for. It asks for

@@ -16,7 +16,7 @@ import { code, spread, withoutPrefixes } from "./syntax.js";
  *   dataset: string, path: string, endpoint: string, engine?: string, failed?: string,
  *   health: { state: string, detail?: string, checked?: string },
  *   queries: Record<string, Ranked[]>, shapes: Record<string, Ranked[]>,
- *   ttlSeconds: number, unstored: { detail: string, advice: string, count: number }[],
+ *   ttlSeconds: number, notStored: { detail: string, advice: string, count: number }[],
  *   invalidations: number, touches: number, writes: Event[], limited: Event[], views: View[] | null,
  *   audit: { share: number, compared: number, skipped: number, mismatches: number, latest: Event[] },
  * }} Dataset
@@ -96,8 +96,8 @@ export function ranking({ dataset }, rows, asShapes, console) {
 }
 
 /** @param {Dataset} dataset */
-export const unstored = ({ unstored, ttlSeconds }) => orElse(
-  unstored.map(({ detail, advice, count: n }) => item([html("strong", {}, count(n, "answer")), pill("", detail)], remark(asSentence(advice)))),
+export const unstored = ({ notStored, ttlSeconds }) => orElse(
+  notStored.map(({ detail, advice, count: n }) => item([html("strong", {}, count(n, "answer")), pill("", detail)], remark(asSentence(advice)))),
   ttlSeconds > 0 ? "Every answer that could be stored has been." : "The cache is turned off (--cache-ttl 0).",
 );
 
