@@ -1,7 +1,7 @@
 // The parts of the status page that are about one dataset. Each function returns the items of a list.
 
 import { asSentence, count, duration, html, legible, number, size } from "./dom.js";
-import { code, spread, withoutPrefixes } from "./syntax.js";
+import { code, withoutPrefixes } from "./syntax.js";
 
 /** @import { Child } from "./dom.js" */
 /** @typedef {{ hits: number, respelled: number, misses: number, bypasses: number, updates: number }} Counts */
@@ -89,7 +89,7 @@ export function ranking({ dataset }, rows, asShapes, console) {
         console && !cut && html("a", { class: "button", href: `${console}#${link}`, target: "_blank", rel: "noopener" }, asShapes ? "Open an example" : "Open in console"),
         html("button", { type: "button", class: "button", "data-purge": String(new URLSearchParams({ dataset, key })) }, "Purge"),
       ],
-      code(legible(asShapes ? spread(shape, (iri) => `<${iri}>`) : withoutPrefixes(text).replaceAll("\r\n", "\n"), maxShown)),
+      code(legible(asShapes ? shape : withoutPrefixes(text).replaceAll("\r\n", "\n"), maxShown)),
     );
   });
   return orElse(items, "There are none yet.");
