@@ -13,15 +13,31 @@ import (
 )
 
 const (
-	elided        = "…"
-	maxShapeBytes = activity.MaxText / 4
+	elided           = "…"
+	maxShapeBytes    = activity.MaxText / 4
+	maxShapePatterns = 500
 	// shapeBudget is enough for queries that people and programs write. A larger one's shape keeps its variables' names.
 	shapeBudget = canon.DefaultBudget / 100
 )
 
 // ShapeOf returns the canonical form of a query without its constants. Properties and functions stay, since they say what
-// is asked.
+// is asked. It returns nil for a query that is too large to be worth a second copy.
 func ShapeOf(q *algebra.Query) *activity.Shape {
+	patterns := 0
+	algebra.Inspect(q, func(n algebra.Node) bool {
+		switch n := n.(type) {
+		case *algebra.Query:
+			patterns += len(n.Template)
+		case *algebra.BGP:
+			patterns += len(n.Triples)
+		case algebra.Pattern:
+			patterns++
+		}
+		return patterns <= maxShapePatterns
+	})
+	if patterns > maxShapePatterns {
+		return nil
+	}
 	form := canon.Canonicalise(withoutConstants(q, q.Extended()).(*algebra.Query), canon.Options{Level: canon.Label, Budget: shapeBudget})
 	text := form.Text
 	if q.Select.HasLimit || q.Select.Offset > 0 {

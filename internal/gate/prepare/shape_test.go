@@ -56,7 +56,7 @@ func TestRealQueriesHaveShapesThatParse(t *testing.T) {
 	}
 	compared := 0
 	for _, text := range texts {
-		if q, err := sparql.Parse(text, sparql.Options{}); err == nil {
+		if q, err := sparql.Parse(text, sparql.Options{}); err == nil && ShapeOf(q) != nil {
 			shape := strings.TrimSuffix(ShapeOf(q).Text, " LIMIT "+elided)
 			if _, err := sparql.Parse(shape, sparql.Options{}); err != nil && len(shape) < maxShapeBytes-100 {
 				t.Errorf("%s\nhas the shape %s: %v", text, shape, err)

@@ -29,7 +29,7 @@ type Spelling struct {
 	Columns []cache.Field
 	Layout  cache.Tag
 
-	// Shape is nil for a text that has no tree.
+	// Shape is nil for a text that has no tree, or a very large one.
 	Shape *activity.Shape
 
 	Kind     outcome.Kind
