@@ -65,8 +65,11 @@ const examples = {
   async "100,000 rows"(page) {
     assert.equal(await textOf(page, "#summary"), "100,000 rows");
     await page.getByRole("grid").press("End");
-    const last = page.getByRole("rowheader", { name: "100,000" });
-    const [row, grid] = [await last.boundingBox(), await page.getByRole("grid").boundingBox()];
+    // Both are measured at once, since scrolling replaces the rows.
+    const [row, grid] = await page.getByRole("grid").evaluate((grid) => {
+      const last = [...grid.querySelectorAll("[role=rowheader]")].find((header) => header.textContent === "100,000");
+      return [last, grid].map((element) => element?.getBoundingClientRect().toJSON());
+    });
     assert.ok(row && grid && row.y > grid.y && row.y + row.height <= grid.y + grid.height + 1, "the last row is in view");
     assert.ok((await cells(page)).length < 60, "only the rows in view are drawn");
   },

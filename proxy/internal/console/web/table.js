@@ -93,7 +93,8 @@ export class Table {
   }
 
   #draw() {
-    const { scrollTop, clientHeight } = this.#grid;
+    // A hidden table has no height, and must have its rows ready when it is shown.
+    const [scrollTop, clientHeight] = [this.#grid.scrollTop, this.#grid.clientHeight || innerHeight];
     const first = Math.max(0, Math.floor(scrollTop / rowHeight) - spareRows);
     const rows = this.#rows.slice(first, Math.min(Math.ceil((scrollTop + clientHeight) / rowHeight) + spareRows, this.#shown));
     this.#body.style.paddingTop = `${first * rowHeight}px`;
