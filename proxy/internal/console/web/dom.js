@@ -90,6 +90,9 @@ export function byId(id, kind) {
 // Controls, and the marks that reorder or hide text. Joiners are left alone: emoji and many scripts need them.
 const unseen = /(?![\t\n])[\p{Cc}\p{Cs}\p{Bidi_Control}\u200B\u2028\u2029\u2060\uFEFF]/gu;
 
+/** @param {string} char */
+export const escaped = (char) => `\\u${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`;
+
 /**
  * Cuts text at a length, and spells out the characters that would not show.
  * @param {string} text
@@ -97,7 +100,7 @@ const unseen = /(?![\t\n])[\p{Cc}\p{Cs}\p{Bidi_Control}\u200B\u2028\u2029\u2060\
  */
 export function legible(text, limit) {
   const kept = text.length > limit ? `${text.slice(0, limit).replace(/\p{Cs}$/u, "")}…` : text;
-  return kept.replace(unseen, (char) => `\\u${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`);
+  return kept.replace(unseen, escaped);
 }
 
 const wholeNumbers = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });

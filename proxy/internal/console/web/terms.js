@@ -1,6 +1,6 @@
 // RDF terms, and how they are written for people.
 
-import { html, legible } from "./dom.js";
+import { escaped, html, legible } from "./dom.js";
 import { prefixesOf } from "./syntax.js";
 
 /**
@@ -37,7 +37,7 @@ export const prefixesFor = (query) => new Map([...wellKnown, ...prefixesOf(query
  * @param {Prefixes} prefixes
  */
 export function shorten(iri, prefixes) {
-  let best = `<${iri.replace(/[\0- <>"{}|^`\\]/g, (char) => `\\u${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`)}>`;
+  let best = `<${iri.replace(/[\0- <>"{}|^`\\]/g, escaped)}>`;
   for (const [prefix, namespace] of prefixes) {
     const short = prefix + iri.slice(namespace.length);
     if (iri.startsWith(namespace) && short.length < best.length && !/[/#?\s]/.test(short)) best = short;
