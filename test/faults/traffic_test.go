@@ -4,8 +4,10 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"net/http"
+	"regexp"
 	"strings"
 	"sync"
 	"syscall"
@@ -32,7 +34,7 @@ type traffic struct {
 	*world
 	// lossy says that the endpoint is at fault, so that a read may fail, provided that the failure shows.
 	lossy bool
-	// unused is a replica that gets no queries.
+	// unused is a replica that gets no queries. It shows how many goroutines one has at rest.
 	unused *binary.Proxy
 	stop   func()
 
@@ -54,6 +56,9 @@ func startTraffic(t *testing.T, redisURL string, lossy bool, args ...string) *tr
 	args = append(args, "--max-lag", maxLag.String(), "--update-settle", settle.String(), "--stale-if-error", "1h")
 	tr := &traffic{world: newWorld(t, redisURL, args...), lossy: lossy, counts: map[string]int{}}
 	tr.unused = binary.Serve(t, append(args, "--upstream", tr.relay.URL, "--redis", redisURL, "--cache-namespace", "unused")...)
+	// With its first response, fasthttp starts a goroutine that keeps the Date header up to date for good.
+	_, err := tr.unused.Send(t.Context(), http.MethodOptions, tr.unused.URL, "", "Connection", "close")
+	engine.Require(t, err)
 	ctx, cancel := context.WithTimeout(t.Context(), time.Duration(*rounds)*10*time.Minute)
 	var reading sync.WaitGroup
 	for i := range *readers {
@@ -199,20 +204,32 @@ func (tr *traffic) finish(mustHaveSeen ...string) {
 	}
 }
 
+// goroutines is the least of several readings, since a scrape counts as many of its own goroutines as happen to run.
+func (tr *traffic) goroutines(replica *binary.Proxy) float64 {
+	tr.Helper()
+	least := math.Inf(1)
+	for range 5 {
+		n, err := replica.Metric(tr.Context(), "go_goroutines")
+		engine.Require(tr, err)
+		least = min(least, n)
+	}
+	return least
+}
+
+// starters matches, in a dump of goroutines, the line that says where each was started.
+var starters = regexp.MustCompile(`created by .*\n`)
+
 // awaitRest takes as long as fasthttp keeps its idle workers.
 func (tr *traffic) awaitRest(replica *binary.Proxy) {
 	tr.Helper()
-	goroutines := func(p *binary.Proxy) float64 {
-		n, err := p.Metric(tr.Context(), "go_goroutines")
-		engine.Require(tr, err)
-		return n
-	}
-	for deadline := time.Now().Add(time.Minute); goroutines(replica) > goroutines(tr.unused); time.Sleep(time.Second) {
-		if time.Now().After(deadline) {
+	for deadline := time.Now().Add(time.Minute); ; time.Sleep(2 * time.Second) {
+		atRest, has := tr.goroutines(tr.unused), tr.goroutines(replica)
+		if has <= atRest {
+			break
+		} else if time.Now().After(deadline) {
 			engine.Require(tr, replica.Process.Signal(syscall.SIGQUIT))
 			_ = replica.Stop()
-			_, stacks, _ := strings.Cut(replica.Log(), "SIGQUIT")
-			tr.Fatalf("there are more than the %v goroutines of a replica without traffic:%s", goroutines(tr.unused), stacks)
+			tr.Fatalf("a replica has %v goroutines, and one without traffic %v:\n%s", has, atRest, starters.FindAllString(replica.Log(), -1))
 		}
 	}
 	if err := replica.Stop(); err != nil {
