@@ -1,4 +1,4 @@
-// Package sparql parses and prints SPARQL 1.1 queries and updates, with sparqlgate's extensions: FROM { CONSTRUCT },
+// Package sparql parses and prints SPARQL 1.1 and 1.2 queries and updates, with sparqlgate's extensions: FROM { CONSTRUCT },
 // WITH <g> AS { CONSTRUCT } and WITH RECURSIVE. The tree is in package algebra. The package imports only
 // algebra and internal/lang/grammar, which does the work.
 package sparql

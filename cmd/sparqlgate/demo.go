@@ -3,14 +3,13 @@ package main
 import (
 	"context"
 	_ "embed"
-	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
+	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 	"github.com/sparqlgate/sparqlgate/sparql/rdfio"
 )
 
@@ -53,14 +52,8 @@ func (c *demoCommand) Run(ctx context.Context, std *streams, command *kong.Conte
 }
 
 func loadDemo(store *eval.Store) error {
-	sample := rdfio.NewReader(strings.NewReader(demoData), rdfio.Turtle, rdfio.Options{Name: "demo.ttl"})
-	for {
-		quad, err := sample.Next()
-		if errors.Is(err, io.EOF) {
-			return nil
-		} else if err != nil {
-			return err
-		}
+	return rdfio.NewReader(strings.NewReader(demoData), rdfio.Turtle, rdfio.Options{Name: "demo.ttl"}).Each(func(quad rdf.Quad) error {
 		store.Add(quad)
-	}
+		return nil
+	})
 }

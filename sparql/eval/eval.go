@@ -17,6 +17,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
+	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // Options are the budget and the surroundings of one query.
@@ -60,11 +61,20 @@ func Run(ctx context.Context, s *Store, q *algebra.Query, opts Options) (*Result
 	if q.Extended() {
 		return nil, q.Source.Errorf(q.Pos, "this evaluator answers standard SPARQL only: it does not build the graphs of WITH or FROM { }")
 	}
-	m := exec.New(ctx, exec.Config{Inputs: s.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: memory.From(ctx).Set, Base: opts.Base, Now: opts.Now})
+	m := s.machine(ctx, opts, q.Source, q.Base)
 	if err := chooseGraphs(m, q.From); err != nil {
 		return nil, err
 	}
 	return answer(m, q, opts.Whole)
+}
+
+// machine returns the state for one query or operation, whose text may have given a base of its own.
+func (s *Store) machine(ctx context.Context, opts Options, text *source.Text, base string) *exec.Machine {
+	m := exec.New(ctx, exec.Config{
+		Inputs: s.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: memory.From(ctx).Set, Base: cmp.Or(base, opts.Base), Now: opts.Now,
+	})
+	m.Source = text
+	return m
 }
 
 // chooseGraphs replaces the dataset by the one that the clauses describe. A graph that the store lacks
@@ -89,7 +99,6 @@ func chooseGraphs(m *exec.Machine, clauses []algebra.From) (err error) {
 }
 
 func answer(m *exec.Machine, q *algebra.Query, whole bool) (*Result, error) {
-	m.Source, m.Base = q.Source, cmp.Or(q.Base, m.Base)
 	result, asked, q := &Result{Form: q.Form}, q.Select, compose.Unpack(q, false)
 	var err error
 	switch q.Form {

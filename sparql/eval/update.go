@@ -12,9 +12,7 @@ import (
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
-	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/exec"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
-	"github.com/sparqlgate/sparqlgate/internal/lang/memory"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
@@ -125,8 +123,8 @@ func (d *draft) modify(ctx context.Context, u *algebra.Update, o *algebra.Operat
 	where := compose.Unpack(&algebra.Query{Select: &algebra.Select{Where: o.Pattern()}}, false).Select
 	rows := iter.Seq2[[]rdf.Term, error](func(yield func([]rdf.Term, error) bool) { yield(nil, nil) })
 	if o.Verb >= algebra.DeleteWhere {
-		m := exec.New(ctx, exec.Config{Inputs: d.inputs(), MaxRows: opts.MaxRows, MaxBytes: opts.MaxBytes, Account: memory.From(ctx).Set, Base: cmp.Or(o.Base, opts.Base), Now: opts.Now})
-		if m.Source = u.Source; o.With != "" {
+		m := d.machine(ctx, opts, u.Source, o.Base)
+		if o.With != "" {
 			m.Default = cmp.Or(d.named[o.With], new(store.Graph))
 		}
 		err := chooseGraphs(m, o.Using)

@@ -122,9 +122,16 @@ func (p *xmlParser) tag(start xml.StartElement, outer xmlScope) tag {
 	return t
 }
 
+// forbid is failf for what the standard forbids, but an engine writes if its data has it.
+func (p *xmlParser) forbid(format string, args ...any) {
+	if !p.in.Lenient {
+		p.failf(format, args...)
+	}
+}
+
 func (p *xmlParser) checkName(iri, role string, banned ...string) {
 	if name, isRDF := strings.CutPrefix(iri, rdf.NS); isRDF && (slices.Contains(syntaxNames, name) || slices.Contains(banned, name)) {
-		p.failf("rdf:%s cannot be the name of %s", name, role)
+		p.forbid("rdf:%s cannot be the name of %s", name, role)
 	}
 }
 
@@ -166,7 +173,7 @@ func (p *xmlParser) resolve(t *tag, reference string) rdf.Term {
 
 func (p *xmlParser) xmlName(a attribute) string {
 	if _, local, _ := splitProperty(a.value); local != a.value || local == "" {
-		p.failf("rdf:%s=%.60q is not an XML name", a.name, a.value)
+		p.forbid("rdf:%s=%.60q is not an XML name", a.name, a.value)
 	}
 	return a.value
 }
@@ -208,7 +215,7 @@ func (p *xmlParser) text(value string, in xmlScope) rdf.Term {
 		in.lang += "--" + in.direction
 	}
 	if err := syntax.CheckLang(in.lang); err != nil {
-		p.failf("%v", err)
+		p.forbid("%v", err)
 	}
 	return rdf.NewLangString(value, in.lang)
 }

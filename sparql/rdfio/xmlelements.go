@@ -29,8 +29,7 @@ type openElement struct {
 type binding struct{ prefix, before string }
 
 func newElements(in *syntax.Window) *elements {
-	entities := map[string]string{"lt": "<", "gt": ">", "amp": "&", "quot": `"`, "apos": "'"}
-	return &elements{xmlTokens: xmlTokens{in: in, entities: entities}, namespaces: map[string]string{"xml": xmlNamespace}}
+	return &elements{xmlTokens: xmlTokens{in: in, entities: map[string]string{}}, namespaces: map[string]string{"xml": xmlNamespace}}
 }
 
 // token returns the next one, or nil at the proper end.

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 )
@@ -147,13 +146,8 @@ func (x *xmlTokens) characters(stop *syntax.Set, closer int) []byte {
 // entity returns what a reference stands for.
 func (x *xmlTokens) entity(name string) string {
 	text, known := x.entities[name]
-	if digits, numeric := strings.CutPrefix(name, "#"); numeric {
-		base := 10
-		if hex, isHex := strings.CutPrefix(digits, "x"); isHex {
-			digits, base = hex, 16
-		}
-		code, err := strconv.ParseUint(digits, base, 21)
-		text, known = string(rune(code)), err == nil && utf8.ValidRune(rune(code))
+	if char, predefined := syntax.XMLCharacter(name); predefined {
+		text, known = string(char), true
 	}
 	if x.count(len(text)); !known {
 		x.failf("the entity %.60q is not declared before this", name)

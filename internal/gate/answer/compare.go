@@ -81,11 +81,11 @@ func (t *Table) sortKeys(order []algebra.OrderKey) []string {
 	keys := make([]string, len(t.Rows))
 	for i, row := range t.Rows {
 		for _, key := range order {
-			atom, ok := key.Expr.(*algebra.Atom)
-			if !ok || atom.Term.Kind != rdf.Variable || !slices.Contains(t.columns, atom.Term.Value) {
+			name, ok := analysis.Variable(key.Expr)
+			if !ok || !slices.Contains(t.columns, name) {
 				break
 			}
-			term := row[slices.Index(t.columns, atom.Term.Value)].Normal()
+			term := row[slices.Index(t.columns, name)].Normal()
 			// A format may not show that a term is a number, so any that looks like one counts by its value, roughly.
 			if number, err := strconv.ParseFloat(term.Value, 32); err == nil && term.Kind == rdf.Literal {
 				keys[i] += strconv.FormatFloat(number+0, 'g', -1, 32) + " "

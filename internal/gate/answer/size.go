@@ -63,9 +63,7 @@ func Measure(body io.Reader, contentType string, limit int) (*Size, error) {
 	s, err := &Size{seen: map[uint64]struct{}{}}, errUnreadable
 	if format, ok := results.ForMediaType(contentType); ok {
 		err = s.readRows(body, format, limit)
-	} else if format, ok := rdfio.ForMediaType(contentType); ok && format == rdfio.RDFXML {
-		s.Items, err = countRDFXML(body, limit)
-	} else if ok && format != rdfio.JSONLD {
+	} else if format, ok := rdfio.ForMediaType(contentType); ok && format != rdfio.JSONLD { // That is read whole.
 		err = s.readTriples(body, format, limit)
 	}
 	if errors.Is(err, io.EOF) {

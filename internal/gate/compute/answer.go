@@ -113,11 +113,7 @@ func (j *job) answer(ctx context.Context, format protocol.Format) (*Answer, erro
 
 // computed builds the task's graphs. If the endpoint rejects a path, that is computed too.
 func (j *job) computed(ctx context.Context) (*Answer, error) {
-	answer, err := j.materialised(ctx, j.task)
-	if errors.Is(err, fault.ErrHiddenBlank) {
-		j.task = j.task.withLocalBlanks()
-		answer, err = j.materialised(ctx, j.task)
-	}
+	answer, err := despiteHiddenBlanks(j, func() (*Answer, error) { return j.materialised(ctx, j.task) })
 	if errors.Is(err, fault.ErrRejected) && !j.options(j.task).OwnPaths && j.cfg.Paths != Off && hasClosure(j.task.Query) {
 		j.metrics.fallbacks.Count(ctx, pathRefused)
 		retry := *j.task
@@ -125,6 +121,18 @@ func (j *job) computed(ctx context.Context) (*Answer, error) {
 		return j.materialised(ctx, &retry)
 	}
 	return answer, err
+}
+
+// despiteHiddenBlanks runs a job's task. If that meets a blank node which the engine does not identify after all, it runs
+// the task again as for an engine that identifies them only within one answer.
+func despiteHiddenBlanks[T any](j *job, run func() (T, error)) (T, error) {
+	if result, err := run(); !errors.Is(err, fault.ErrHiddenBlank) {
+		return result, err
+	}
+	j.task = j.task.reading(j.task.Query, j.task.Views...)
+	j.task.asked.Profile = new(*j.task.asked.Profile)
+	j.task.asked.Profile.Blanks = upstream.BlanksLocal
+	return run()
 }
 
 // unfold returns the one standard query that answers the task, or nil.

@@ -20,7 +20,7 @@ import (
 func (t *Task) ViewQuery(name string) *algebra.Query {
 	all := compose.BGP(algebra.Triple{S: rdf.NewVariable("s"), P: rdf.NewVariable("p"), O: rdf.NewVariable("o")})
 	q := &algebra.Query{Form: algebra.AskForm, Select: &algebra.Select{Where: compose.Graph(rdf.NewIRI(name), all)}}
-	return t.asked.Views.Expansion(q, views.Parameters{}).Query
+	return t.asked.Views.Expand(q, views.Parameters{}).Query
 }
 
 // reading returns the task with another query.
@@ -47,13 +47,9 @@ func (c *Computer) Keep(ctx context.Context, t *Task, name string, link Link, by
 			}
 			return charge(held)
 		}
-		keep := func() {
-			kept, err = recursion.Keep(ctx, j.task.Query, c.options(j.task), j.prover(), j.hooks, bytes/bytesPerInput)
-		}
-		if keep(); errors.Is(err, fault.ErrHiddenBlank) {
-			j.task = j.task.withLocalBlanks()
-			keep()
-		}
+		kept, err = despiteHiddenBlanks(j, func() (*recursion.Kept, error) {
+			return recursion.Keep(ctx, j.task.Query, c.options(j.task), j.prover(), j.hooks, bytes/bytesPerInput)
+		})
 		return err
 	})
 	if release(); fault.StatusOf(err) == http.StatusUnprocessableEntity {

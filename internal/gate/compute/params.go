@@ -31,7 +31,7 @@ func (c *Computer) expand(r Request) views.Expansion {
 	if c.Entails(r.Params) {
 		params.Entailed = c.cfg.Entailed
 	}
-	return r.Views.Expansion(r.Query, params)
+	return r.Views.Expand(r.Query, params)
 }
 
 // refuseVendorProperties refuses a query that gets inference without asking, if only the endpoint can match one of its patterns.
@@ -39,22 +39,18 @@ func (c *Computer) refuseVendorProperties(r Request) error {
 	if !c.Entails(r.Params) || len(r.Query.From) > 0 || protocol.Values(r.Params, protocol.DefaultGraphs, protocol.NamedGraphs) != nil {
 		return nil
 	}
-	var err error
-	if r.Query.SPARQL12 && !r.Profile.Shown.Has(engine.SPARQL12) && slices.ContainsFunc(analysis.Triples(r.Query), func(t algebra.Triple) bool { return t.P.Value == rdf.Reifies }) {
-		err = r.Query.Source.Errorf(r.Query.Pos, "this endpoint may read << >> as RDF-star, which inference does not; infer=false turns that off")
-	}
-	algebra.Inspect(r.Query, func(n algebra.Node) bool {
-		if bgp, ok := n.(*algebra.BGP); ok {
-			for _, t := range bgp.Triples {
-				if iri := vendorsyntax.PropertyFunction(t); iri != "" {
-					err = r.Query.Source.Errorf(t.Pos, "<%s> is an engine's own, and would match nothing under inference; infer=false turns that off", iri)
-				}
+	for _, bgp := range analysis.Local[*algebra.BGP](r.Query) {
+		for _, t := range bgp.Triples {
+			if iri := vendorsyntax.PropertyFunction(t); iri != "" {
+				return r.Query.Source.Errorf(t.Pos, "<%s> is an engine's own, and would match nothing under inference; infer=false turns that off", iri)
 			}
 		}
-		_, remote := n.(*algebra.Service)
-		return !remote
-	})
-	return err
+	}
+	reifies := func(t algebra.Triple) bool { return t.P.Value == rdf.Reifies }
+	if r.Query.SPARQL12 && !r.Profile.Shown.Has(engine.SPARQL12) && slices.ContainsFunc(analysis.Triples(r.Query), reifies) {
+		return r.Query.Source.Errorf(r.Query.Pos, "this endpoint may read << >> as RDF-star, which inference does not; infer=false turns that off")
+	}
+	return nil
 }
 
 func (t *Task) hasDataset() bool {

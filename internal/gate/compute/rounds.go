@@ -46,9 +46,7 @@ type stratumRounds struct {
 // The header Sparqlgate-Strata has so many items, of which the last may stand for all the rest, and names of so many bytes.
 const maxStrata, maxStratumName = 16, 60
 
-func (l *roundLog) enter(graphs []string) {
-	l.next = ruleGraph.ReplaceAllString(strings.Join(graphs, ", "), "$1")
-}
+func (l *roundLog) enter(graphs []string) { l.next = strings.Join(graphs, ", ") }
 
 // ruleGraph matches the label of the graph that stands for a predicate of rules.
 var ruleGraph = regexp.MustCompile(`<` + tuple.Namespace + `([^>]*)>`)
@@ -96,8 +94,6 @@ func (l *roundLog) add(round Round) {
 	case l.next == "" && l.strata != nil:
 	case len(l.strata) == maxStrata:
 		l.strata[maxStrata-1].name = "the others"
-	case len(l.next) > maxStratumName:
-		l.strata = append(l.strata, stratumRounds{name: strings.ToValidUTF8(l.next[:maxStratumName], "") + "…"})
 	default:
 		l.strata = append(l.strata, stratumRounds{name: l.next})
 	}
@@ -133,6 +129,9 @@ func (l *roundLog) strataHeader() string {
 		return ""
 	}
 	return strings.Join(analysis.Each(l.strata, func(s stratumRounds) string {
+		if s.name = ruleGraph.ReplaceAllString(s.name, "$1"); len(s.name) > maxStratumName {
+			s.name = strings.ToValidUTF8(s.name[:maxStratumName], "") + "…"
+		}
 		var name []byte
 		for _, c := range []byte(s.name) {
 			if c < ' ' || c > '~' || strings.IndexByte(`"%,;`, c) >= 0 {

@@ -95,14 +95,6 @@ func (t *Task) AsComputed() (_ *Task, err error) {
 	return &c, err
 }
 
-// withLocalBlanks returns the task for an engine that identifies blank nodes only within one answer.
-func (t *Task) withLocalBlanks() *Task {
-	other := t.reading(t.Query, t.Views...)
-	other.asked.Profile = new(*t.asked.Profile)
-	other.asked.Profile.Blanks = upstream.BlanksLocal
-	return other
-}
-
 // temporaryGraphs returns a recursive definition of q, and the body of a graph that is not recursive, if it has them.
 func temporaryGraphs(q *algebra.Query) (recursive *algebra.Definition, nested *algebra.Query) {
 	algebra.Inspect(q, func(n algebra.Node) bool {

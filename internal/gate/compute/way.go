@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/engine"
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/recursion"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
 	"github.com/sparqlgate/sparqlgate/rewrite/unfold"
@@ -108,15 +109,10 @@ func (c *Computer) options(t *Task) recursion.Options {
 }
 
 // hasPath reports whether q has a path with one of the operators, outside SERVICE.
-func hasPath(q *algebra.Query, ops ...algebra.PathOp) (found bool) {
-	algebra.Inspect(q, func(n algebra.Node) bool {
-		if b, ok := n.(*algebra.BGP); ok {
-			found = found || slices.ContainsFunc(b.Triples, func(t algebra.Triple) bool { return t.Path != nil && t.Path.Uses(ops...) })
-		}
-		_, isService := n.(*algebra.Service)
-		return !isService
+func hasPath(q *algebra.Query, ops ...algebra.PathOp) bool {
+	return slices.ContainsFunc(analysis.Local[*algebra.BGP](q), func(b *algebra.BGP) bool {
+		return slices.ContainsFunc(b.Triples, func(t algebra.Triple) bool { return t.Path != nil && t.Path.Uses(ops...) })
 	})
-	return found
 }
 
 // hasClosure reports whether q has a path that an engine may refuse as transitive.

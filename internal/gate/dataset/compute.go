@@ -73,13 +73,10 @@ func (j *job) compute(ctx context.Context, task *compute.Task, accept string) (*
 	if resp.Header.Set("Content-Type", protocol.ContentType(format)); answer.Body == nil {
 		// An error in writing reaches the client with its own status if it comes within the part that is held back, and
 		// else aborts the answer.
-		w := newPipe()
-		j.written, resp.Body = true, w
-		end := func(err error) {
-			answer.Close()
-			w.end(err)
-		}
-		j.d.goSafely(end, func() { end(format.Write(w, answer.Result)) })
+		j.written, resp.Body = true, j.d.piped(func(w io.Writer) error {
+			defer answer.Close()
+			return format.Write(w, answer.Result)
+		})
 	}
 	return resp, nil
 }

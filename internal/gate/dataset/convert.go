@@ -32,14 +32,12 @@ func (d *Dataset) AsJSON(ctx context.Context, r *Request, reply Reply) Reply {
 		reply.Close()
 		return Reply{Outcome: reply.Outcome, Spelling: reply.Spelling, Err: err}
 	}
-	w := newPipe()
-	d.goSafely(w.end, func() {
+	rows := d.piped(func(w io.Writer) error {
 		defer resp.Body.Close()
-		err := answer.WriteJSON(w, contentType, body)
-		if err != nil {
-			err = fault.New(http.StatusBadGateway, "the answer, of type %q, cannot be read: %w", contentType, err)
+		if err := answer.WriteJSON(w, contentType, body); err != nil {
+			return fault.New(http.StatusBadGateway, "the answer, of type %q, cannot be read: %w", contentType, err)
 		}
-		w.end(err)
+		return nil
 	})
 	header := resp.Header.Clone()
 	header.Set("Content-Type", results.JSON.MediaType())
@@ -48,7 +46,7 @@ func (d *Dataset) AsJSON(ctx context.Context, r *Request, reply Reply) Reply {
 	for _, cookie := range reply.Cookies {
 		header.Add("Set-Cookie", cookie)
 	}
-	converted := holdBack(&upstream.Response{Status: http.StatusOK, Header: header, Body: w}, nil, reply.Outcome)
+	converted := holdBack(&upstream.Response{Status: http.StatusOK, Header: header, Body: rows}, nil, reply.Outcome)
 	if converted.Spelling = reply.Spelling; converted.Err == nil {
 		converted.Entry = reply.Entry
 	}

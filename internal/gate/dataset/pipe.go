@@ -21,6 +21,13 @@ type pipe struct {
 	current, unread []byte
 }
 
+// piped returns what write writes in the background. Its error, or its panic, is the reader's.
+func (d *Dataset) piped(write func(io.Writer) error) io.ReadCloser {
+	p := newPipe()
+	d.goSafely(p.end, func() { p.end(write(p)) })
+	return p
+}
+
 func newPipe() *pipe {
 	p := &pipe{full: make(chan []byte, pipeDepth), free: make(chan []byte, pipeDepth), closed: make(chan struct{})}
 	for range pipeDepth {

@@ -70,7 +70,7 @@ func (d *Dataset) writeSet(ctx context.Context, r *Request) *footprint.Set {
 	// A write does not wait for the engine to be recognised.
 	profile := d.Upstream.KnownProfile()
 	if profile == nil {
-		profile = new(upstream.ProfileOf("generic"))
+		profile = new(upstream.ProfileOf(upstream.Generic))
 	}
 	touches, _ := d.preparerFor(profile).Touches(ctx, d.text(ctx, r))
 	return touches

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sparqlgate/sparqlgate/cache"
 	"github.com/sparqlgate/sparqlgate/internal/gate/activity"
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/rewrite/canon"
@@ -43,7 +44,7 @@ func ShapeOf(q *algebra.Query) *activity.Shape {
 	if q.Select.HasLimit || q.Select.Offset > 0 {
 		text += " LIMIT " + elided
 	}
-	key := Derive([32]byte{}, "shape", []byte(text))
+	key := Derive(cache.Key{}, "shape", []byte(text))
 	if len(text) > maxShapeBytes {
 		text = strings.ToValidUTF8(text[:maxShapeBytes], "") + elided
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
+	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
 	"github.com/sparqlgate/sparqlgate/internal/lang/dataset"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -30,15 +31,9 @@ type Expansion struct {
 	Views []*algebra.Definition
 }
 
-// Expand returns q with the definitions of the views that it or the parameters name, and of those that they use. If no
-// view is named, it returns its arguments.
-func (s *Set) Expand(q *algebra.Query, params Parameters) (*algebra.Query, Parameters) {
-	e := s.Expansion(q, params)
-	return e.Query, e.Parameters
-}
-
-// Expansion is Expand, with more of what it has found.
-func (s *Set) Expansion(q *algebra.Query, params Parameters) Expansion {
+// Expand gives q the definitions of the views that it or the parameters name, and of those that they use. If no view is
+// named, the Expansion has the very arguments.
+func (s *Set) Expand(q *algebra.Query, params Parameters) Expansion {
 	expanded := s.applyParameters(q, params)
 	named := s.references(expanded)
 	used := named
@@ -170,10 +165,7 @@ func (h hiddenGraphs) exclude(n algebra.Node) algebra.Node {
 	if !ok || graph.Name.Kind != rdf.Variable {
 		return n
 	}
-	other := algebra.NewCall(algebra.NotIn, &algebra.Atom{Term: graph.Name})
-	for _, name := range h {
-		other.Args = append(other.Args, &algebra.Atom{Term: rdf.NewIRI(name)})
-	}
+	other := compose.OneOf(algebra.NotIn, compose.Term(graph.Name), analysis.Each(h, rdf.NewIRI))
 	return &algebra.Filter{Input: graph, Conditions: []algebra.Expr{other}}
 }
 
@@ -231,15 +223,14 @@ func mapScopes(q *algebra.Query, defined []string, f func(scope *algebra.Query, 
 // gives to a variable that stands there.
 func graphNames(s *algebra.Select, note func(rdf.Term, source.Pos)) {
 	var variables algebra.VarSet
-	inspectLocal(s, func(n algebra.Node) {
-		if graph, ok := n.(*algebra.Graph); ok {
-			if note(graph.Name, graph.Pos); graph.Name.Kind == rdf.Variable {
-				variables.Add(graph.Name.Value)
-			}
-		}
-	})
+	for _, graph := range analysis.Local[*algebra.Graph](s) {
+		note(graph.Name, graph.Pos)
+		variables.Add(analysis.Variables(graph.Name)...)
+	}
 	if variables.Len() > 0 {
-		inspectLocal(s, func(n algebra.Node) { candidates(n, &variables, note) })
+		for _, n := range analysis.Local[algebra.Node](s) {
+			candidates(n, &variables, note)
+		}
 	}
 }
 
@@ -262,8 +253,8 @@ func candidates(n algebra.Node, variables *algebra.VarSet, note func(rdf.Term, s
 	case *algebra.Call:
 		compares := n.Op == algebra.Equal || n.Op == algebra.SameTerm || n.Op == algebra.In
 		if compares && slices.ContainsFunc(n.Args, func(arg algebra.Expr) bool {
-			atom, ok := arg.(*algebra.Atom)
-			return ok && atom.Term.Kind == rdf.Variable && variables.Has(atom.Term.Value)
+			name, ok := analysis.Variable(arg)
+			return ok && variables.Has(name)
 		}) {
 			exprs = n.Args
 		}
@@ -273,13 +264,4 @@ func candidates(n algebra.Node, variables *algebra.VarSet, note func(rdf.Term, s
 			note(atom.Term, atom.Pos)
 		}
 	}
-}
-
-// inspectLocal visits the nodes outside SERVICE, whose graphs belong to another endpoint.
-func inspectLocal(s *algebra.Select, visit func(algebra.Node)) {
-	algebra.Inspect(s, func(n algebra.Node) bool {
-		visit(n)
-		_, remote := n.(*algebra.Service)
-		return !remote
-	})
 }

@@ -124,7 +124,8 @@ func TestExpand(t *testing.T) {
 	} {
 		q := parse(test.query)
 		before := sparql.Print(q)
-		expanded, left := folder.Current().Expand(q, test.params)
+		e := folder.Current().Expand(q, test.params)
+		expanded, left := e.Query, e.Parameters
 		if sparql.Print(q) != before || (expanded == q) != (test.added == "") {
 			t.Errorf("%s: the query was changed, or copied for nothing", test.query)
 		}

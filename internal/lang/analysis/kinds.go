@@ -105,8 +105,7 @@ func (y Typing) Implies(condition algebra.Expr) bool {
 var testedKinds = map[algebra.Op]Kinds{algebra.IsIRI: IRI, algebra.IsBlank: Blank, algebra.IsLiteral: Literal, algebra.IsTriple: Triple, algebra.Bound: Bound}
 
 // KindTest reads isIRI, isBlank, isLiteral, isTRIPLE or BOUND of a term, the negation of one, or two joined by ||.
-// It returns the term and the kinds
-// for which the condition is true. For any other condition it returns no kinds.
+// It returns the term and the kinds for which the condition is true. For any other condition it returns no kinds.
 func KindTest(condition algebra.Expr) (rdf.Term, Kinds) {
 	if args := Args(condition, algebra.Or); len(args) == 2 {
 		t, kinds := KindTest(args[0])

@@ -77,6 +77,33 @@ func IsClosure(p *algebra.Path) bool {
 	return p.Op == algebra.ZeroOrOne || p.Op == algebra.ZeroOrMore || p.Op == algebra.OneOrMore
 }
 
+// Exclusion is one half of a negated property set: a step, in one direction, along any property but these.
+type Exclusion struct {
+	Backward   bool
+	Properties []rdf.Term
+}
+
+// Exclusions splits !(a|^b) into !a and ^!b, whose union it is. The empty set has only the forward half.
+func Exclusions(set *algebra.Path) []Exclusion {
+	halves := []Exclusion{{}, {Backward: true}}
+	for _, member := range set.Args {
+		half := &halves[0]
+		if member.Op == algebra.Inverse {
+			half, member = &halves[1], member.Args[0]
+		}
+		half.Properties = append(half.Properties, rdf.NewIRI(member.IRI))
+	}
+	return Keep(halves, func(half Exclusion) bool { return half.Properties != nil || len(set.Args) == 0 && !half.Backward })
+}
+
+// Ends returns the subject and the object of the triple by which the step leads from one term to another.
+func (x Exclusion) Ends(from, to rdf.Term) (s, o rdf.Term) {
+	if x.Backward {
+		return to, from
+	}
+	return from, to
+}
+
 // HasZeroLength reports whether t is a path with a part that may have length zero. Such a part matches a constant
 // that the graph lacks, while a variable in its place ranges over the graph's nodes only.
 func HasZeroLength(t algebra.Triple) bool {

@@ -13,6 +13,18 @@ func All[N algebra.Node](n algebra.Node) iter.Seq[N] {
 	return func(yield func(N) bool) { Some(n, func(found N) bool { return !yield(found) }) }
 }
 
+// Local is All without what lies inside a SERVICE, which is for another endpoint.
+func Local[N algebra.Node](n algebra.Node) (list []N) {
+	algebra.Inspect(n, func(n algebra.Node) bool {
+		if found, ok := n.(N); ok {
+			list = append(list, found)
+		}
+		_, remote := n.(*algebra.Service)
+		return !remote
+	})
+	return list
+}
+
 // Some reports whether test holds for a node of type N in n.
 func Some[N algebra.Node](n algebra.Node, test func(N) bool) bool {
 	return algebra.Any(n, func(n algebra.Node) bool {

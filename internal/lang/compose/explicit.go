@@ -75,23 +75,9 @@ func ExpandPaths(triples []algebra.Triple, names *Names, keep func(algebra.Tripl
 }
 
 func negatedSet(t algebra.Triple, names *Names) algebra.Pattern {
-	var forward, backward []rdf.Term
-	for _, arg := range t.Path.Args {
-		if arg.Op == algebra.Inverse {
-			backward = append(backward, rdf.NewIRI(arg.Args[0].IRI))
-		} else {
-			forward = append(forward, rdf.NewIRI(arg.IRI))
-		}
-	}
-	except := func(s rdf.Term, excluded []rdf.Term, o rdf.Term) algebra.Pattern {
-		p := names.Var("p")
-		return Filter(BGP(algebra.Triple{S: s, P: p, O: o, Pos: t.Pos}), OneOf(algebra.NotIn, Term(p), excluded))
-	}
-	switch {
-	case len(backward) == 0:
-		return except(t.S, forward, t.O)
-	case len(forward) == 0:
-		return except(t.O, backward, t.S)
-	}
-	return Union(except(t.S, forward, t.O), except(t.O, backward, t.S))
+	return Union(analysis.Each(analysis.Exclusions(t.Path), func(x analysis.Exclusion) algebra.Pattern {
+		step := algebra.Triple{P: names.Var("p"), Pos: t.Pos}
+		step.S, step.O = x.Ends(t.S, t.O)
+		return Filter(BGP(step), OneOf(algebra.NotIn, Term(step.P), x.Properties))
+	})...)
 }

@@ -137,20 +137,10 @@ func (s Speller) Modifiers(of *algebra.Select) string {
 // Write is the counterpart of Read. It returns the text that body makes, after those declarations of the
 // prologue that it needs.
 func Write(prologue Prologue, body func(Speller) string) string {
-	inner := printer{prefixes: usablePrefixes(prologue.Prefixes)}
-	inner.used = make([]bool, len(inner.prefixes))
-	text := body(Speller{&inner})
-	var head strings.Builder
-	if prologue.Base != "" {
-		head.WriteString("BASE " + string(rdf.NewIRI(prologue.Base).Append(nil)) + "\n")
+	inner := newPrinter(prologue.Prefixes)
+	text := body(Speller{inner})
+	if head := inner.prologue(prologue.Base); head != "" {
+		return head + "\n" + text
 	}
-	for i, prefix := range inner.prefixes {
-		if inner.used[i] {
-			head.WriteString("PREFIX " + prefix.Name + ": " + string(rdf.NewIRI(prefix.IRI).Append(nil)) + "\n")
-		}
-	}
-	if head.Len() > 0 {
-		head.WriteString("\n")
-	}
-	return head.String() + text
+	return text
 }

@@ -16,20 +16,29 @@ func Print(q *algebra.Query) string {
 
 // withPrologue returns what write writes, after the base and those of the prefixes that it has used.
 func withPrologue(base string, prefixes []algebra.Prefix, write func(*printer)) string {
-	body := printer{indented: true, prefixes: usablePrefixes(prefixes)}
-	body.used = make([]bool, len(body.prefixes))
-	write(&body)
+	w := newPrinter(prefixes)
+	w.indented = true
+	write(w)
+	return w.prologue(base) + string(w.out) + "\n"
+}
 
-	w := printer{indented: true}
-	w.base(base)
-	for i, prefix := range body.prefixes {
-		if body.used[i] {
-			w.text("PREFIX " + prefix.Name + ": ")
-			w.iri(prefix.IRI)
-			w.line()
+func newPrinter(prefixes []algebra.Prefix) *printer {
+	usable := usablePrefixes(prefixes)
+	return &printer{prefixes: usable, used: make([]bool, len(usable))}
+}
+
+// prologue declares a base, if there is one, and the prefixes that w has used.
+func (w *printer) prologue(base string) string {
+	head := printer{indented: true}
+	head.base(base)
+	for i, prefix := range w.prefixes {
+		if w.used[i] {
+			head.text("PREFIX " + prefix.Name + ": ")
+			head.iri(prefix.IRI)
+			head.line()
 		}
 	}
-	return string(w.out) + string(body.out) + "\n"
+	return string(head.out)
 }
 
 // Append is sparql.Append.

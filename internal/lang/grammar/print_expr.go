@@ -204,6 +204,5 @@ func (w *printer) iri(iri string) {
 
 // isPlainName accepts only the local names that every engine reads.
 func isPlainName(local string) bool {
-	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-"
-	return strings.Trim(local, plain) == "" && !strings.HasPrefix(local, "-")
+	return strings.Trim(local, syntax.Letters+syntax.Digits+"_-") == "" && !strings.HasPrefix(local, "-")
 }

@@ -18,8 +18,6 @@ var (
 	xmlAposStop    = syntax.SetOf(`<&'`)
 	xmlDoctypeStop = syntax.SetOf(`"'[]>`)
 	notInEntity    = syntax.AllBut(syntax.Letters + syntax.Digits + "#")
-
-	entities = map[string]rune{"lt": '<', "gt": '>', "amp": '&', "quot": '"', "apos": '\''}
 )
 
 // xmlScanner scans the XML that answers are written in. Unlike encoding/xml it keeps a CR and admits
@@ -290,7 +288,7 @@ func (s *xmlScanner) characters(stop *syntax.Set) {
 	in := s.in
 	for s.addText(in.Until(0, stop)); in.Next() == '&'; s.addText(in.Until(0, stop)) {
 		end := in.Until(1, notInEntity)
-		char, known := entityValue(in.Bytes(1, end))
+		char, known := syntax.XMLCharacter(in.Bytes(1, end))
 		if in.At(end) != ';' || !known {
 			s.refuseNext("a character reference or one of XML's five entities")
 			end = 0
@@ -298,18 +296,4 @@ func (s *xmlScanner) characters(stop *syntax.Set) {
 		s.text = utf8.AppendRune(s.text, char)
 		in.Skip(end + 1)
 	}
-}
-
-func entityValue(name []byte) (char rune, known bool) {
-	digits, numeric := bytes.CutPrefix(name, []byte("#"))
-	if !numeric {
-		char, known = entities[string(name)]
-		return char, known
-	}
-	base := 10
-	if hex, isHex := bytes.CutPrefix(digits, []byte("x")); isHex {
-		digits, base = hex, 16
-	}
-	code, err := strconv.ParseInt(string(digits), base, 32)
-	return rune(code), err == nil && utf8.ValidRune(rune(code))
 }

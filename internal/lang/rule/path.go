@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -152,28 +153,14 @@ func (x *pathExpander) steps(path *algebra.Path) link {
 			x.define(own(from, to), second(from, to))
 		}
 	case algebra.NegatedSet:
-		x.negatedSet(own, path.Args)
+		for _, half := range analysis.Exclusions(path) {
+			r := x.define(own(half.Ends(from, to)), x.triple(from, property, to))
+			r.Body = append(r.Body, NewFilter(compose.OneOf(algebra.NotIn, compose.Term(property), half.Properties)))
+		}
 	default:
 		for _, arg := range path.Args {
 			x.define(own(from, to), x.steps(arg)(from, to))
 		}
 	}
 	return own
-}
-
-func (x *pathExpander) negatedSet(own link, members []*algebra.Path) {
-	excluded := map[bool][]rdf.Term{}
-	for _, m := range members {
-		if m.Op == algebra.Inverse {
-			excluded[true] = append(excluded[true], rdf.NewIRI(m.Args[0].IRI))
-		} else {
-			excluded[false] = append(excluded[false], rdf.NewIRI(m.IRI))
-		}
-	}
-	for i, head := range []Atom{own(from, to), own(to, from)} {
-		if iris := excluded[i == 1]; len(iris) > 0 || len(members) == 0 && i == 0 {
-			r := x.define(head, x.triple(from, property, to))
-			r.Body = append(r.Body, NewFilter(compose.OneOf(algebra.NotIn, compose.Term(property), iris)))
-		}
-	}
 }

@@ -1,6 +1,7 @@
 package rule
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -161,7 +162,7 @@ func (p *parser) aggregate(r *Rule) bool {
 // count bounds the memory that a text can take before the finer limits are checked.
 func (p *parser) count() {
 	if p.terms++; p.terms > maxTerms {
-		p.Fail("the end of the program, which may have at most 1000000 atoms and arguments")
+		p.Fail(fmt.Sprintf("the end of the program, which may have at most %d atoms and arguments", maxTerms))
 	}
 }
 

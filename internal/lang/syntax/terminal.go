@@ -9,7 +9,7 @@ import (
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
-// This file has the terminals that the grammars of SPARQL and Turtle share, as functions of a text.
+// This file has the terminals that the grammars of SPARQL, Turtle and XML share, as functions of a text.
 
 // LocalEscapes are the characters that may follow a backslash in a prefixed name.
 const LocalEscapes = `_~.-!$&'()*+,;=/?#@%`
@@ -216,4 +216,20 @@ func codePoint[T Text](text T) (char rune, size int) {
 		return 0, 0
 	}
 	return rune(code), size
+}
+
+var xmlEntities = map[string]rune{"lt": '<', "gt": '>', "amp": '&', "quot": '"', "apos": '\''}
+
+// XMLCharacter decodes what stands between "&" and ";", if that is the code of a character or one of XML's five entities.
+func XMLCharacter[T Text](name T) (char rune, ok bool) {
+	if at(name, 0) != '#' {
+		char, ok = xmlEntities[string(name)]
+		return char, ok
+	}
+	digits, base := name[1:], 10
+	if at(digits, 0) == 'x' {
+		digits, base = digits[1:], 16
+	}
+	code, err := strconv.ParseUint(string(digits), base, 21)
+	return rune(code), err == nil && utf8.ValidRune(rune(code))
 }

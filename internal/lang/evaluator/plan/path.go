@@ -28,7 +28,7 @@ func (p *Planner) path(path *algebra.Path, backward bool) *Path {
 	case algebra.Inverse:
 		return p.path(path.Args[0], !backward)
 	case algebra.NegatedSet:
-		return p.negatedSet(path.Args, backward)
+		return p.negatedSet(path, backward)
 	}
 	args := analysis.Each(path.Args, func(arg *algebra.Path) *Path { return p.path(arg, backward) })
 	if path.Op == algebra.Sequence && backward {
@@ -44,25 +44,14 @@ func (p *Planner) path(path *algebra.Path, backward bool) *Path {
 	return &Path{Op: path.Op, Args: args, Nullable: path.Nullable()}
 }
 
-// negatedSet splits !(a|^b) into !a|^!b.
-func (p *Planner) negatedSet(members []*algebra.Path, backward bool) *Path {
-	along := &Path{Op: algebra.NegatedSet, Backward: backward}
-	against := &Path{Op: algebra.NegatedSet, Backward: !backward}
-	for _, member := range members {
-		if link := p.path(member, false); link.Backward {
-			against.Excluded = append(against.Excluded, link.Predicate)
-		} else {
-			along.Excluded = append(along.Excluded, link.Predicate)
-		}
+func (p *Planner) negatedSet(set *algebra.Path, backward bool) *Path {
+	halves := analysis.Each(analysis.Exclusions(set), func(x analysis.Exclusion) *Path {
+		return &Path{Op: algebra.NegatedSet, Excluded: analysis.Each(x.Properties, p.Dict.Intern), Backward: x.Backward != backward}
+	})
+	if len(halves) == 1 {
+		return halves[0]
 	}
-	switch {
-	case len(against.Excluded) == 0:
-		return along
-	case len(along.Excluded) == 0:
-		return against
-	default:
-		return &Path{Op: algebra.Alternative, Args: []*Path{along, against}}
-	}
+	return &Path{Op: algebra.Alternative, Args: halves}
 }
 
 // MatchesAbsentTerm reports whether p leads from a term that is not in the graph to itself, when the

@@ -3,6 +3,7 @@ package translate
 import (
 	"slices"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
 	"github.com/sparqlgate/sparqlgate/internal/lang/rule"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -53,19 +54,10 @@ func (t *translator) path(at site, s rdf.Term, p *algebra.Path, o rdf.Term) (bra
 
 func (t *translator) negatedSet(at site, s rdf.Term, p *algebra.Path, o rdf.Term) (branches []branch) {
 	property := t.hidden("p")
-	forwards, backwards := algebra.NewCall(algebra.NotIn, compose.Term(property)), algebra.NewCall(algebra.NotIn, compose.Term(property))
-	for _, arg := range p.Args {
-		if arg.Op == algebra.Link {
-			forwards.Args = append(forwards.Args, compose.Term(rdf.NewIRI(arg.IRI)))
-		} else {
-			backwards.Args = append(backwards.Args, compose.Term(rdf.NewIRI(arg.Args[0].IRI)))
-		}
-	}
-	if len(forwards.Args) > 1 || len(p.Args) == 0 {
-		branches = t.filter(at, t.triple(at, s, property, o), []algebra.Expr{forwards})
-	}
-	if len(backwards.Args) > 1 {
-		branches = append(branches, t.filter(at, t.triple(at, o, property, s), []algebra.Expr{backwards})...)
+	for _, half := range analysis.Exclusions(p) {
+		subject, object := half.Ends(s, o)
+		other := compose.OneOf(algebra.NotIn, compose.Term(property), half.Properties)
+		branches = append(branches, t.filter(at, t.triple(at, subject, property, object), []algebra.Expr{other})...)
 	}
 	return keeping(branches, func(name string) bool { return name != property.Value })
 }
