@@ -35,17 +35,21 @@ type recipe struct {
 	datasetSettings
 	// labelled says that its metrics name it. Those of a lone dataset at /sparql do not.
 	labelled bool
+	// dataFiles are those of data, with its folders listed.
+	dataFiles []string
 	// dataDigest keeps the answers in Redis from outliving a change to the data. filesDigest covers the other files.
 	dataDigest, filesDigest []byte
 }
 
-func recipeOf(s *settings, i int) (r recipe, err error) {
+func (srv *server) recipeOf(s *settings, i int) (r recipe, err error) {
 	r = recipe{datasetSettings: s.datasets[i], labelled: len(s.datasets) > 1 || s.datasets[i].mount.Subtree}
 	if r.demo {
 		digest := sha256.Sum256([]byte(demoData))
 		r.dataDigest = digest[:]
 	} else if len(r.data) > 0 {
-		r.dataDigest, err = digestData(r.data, &r.flags.Upstream.DataFlags)
+		if r.dataFiles, err = dataFiles(r.data, func(warning string) { srv.log.Warn(warning, "dataset", r.mount.Prefix) }); err == nil {
+			r.dataDigest, err = r.digestData()
+		}
 	}
 	f := &r.flags.Upstream
 	files := slices.Concat(f.Prefixes, []string{f.UpstreamAuthFile, f.UpstreamCA, f.UpstreamCert, f.UpstreamKey, r.flags.Cache.versionFile()})
@@ -57,13 +61,13 @@ func recipeOf(s *settings, i int) (r recipe, err error) {
 // thisProcess stands for data that came through a pipe, which cannot be read again.
 var thisProcess = rand.Text()
 
-func digestData(paths []string, f *dataFlags) ([]byte, error) {
-	files, err := dataFiles(paths, func(string) {})
-	loader, misused := f.loader(nil)
-	if err = cmp.Or(misused, err); err != nil || hasStream(files) {
-		return fmt.Append(nil, thisProcess, paths), err
+func (r *recipe) digestData() ([]byte, error) {
+	f := &r.flags.Upstream.DataFlags
+	loader, err := f.loader(nil)
+	if err != nil || hasStream(r.dataFiles) {
+		return fmt.Append(nil, thisProcess, r.data), err
 	}
-	digest, err := digestFiles(append(files, slices.Sorted(maps.Values(loader.Contexts))...))
+	digest, err := digestFiles(slices.Concat(r.dataFiles, slices.Sorted(maps.Values(loader.Contexts))))
 	return append(digest, strings.Join(f.DataContext, " ")...), err
 }
 
@@ -176,7 +180,6 @@ func (srv *server) loadData(ctx context.Context, r *recipe, log *slog.Logger) (*
 	if store := srv.piped[string(r.dataDigest)]; store != nil {
 		return store, nil
 	}
-	files, err := dataFiles(r.data, func(warning string) { log.Warn(warning) })
 	loader, _ := r.flags.Upstream.DataFlags.loader(srv.std.in) // The recipe has checked the flags.
 	store, reported := eval.NewStore(), time.Now()
 	loader.Progress = func(file string, statements int64) {
@@ -185,10 +188,8 @@ func (srv *server) loadData(ctx context.Context, r *recipe, log *slog.Logger) (*
 			log.Info("loading", "file", source.Printable(file), "statements", statements)
 		}
 	}
-	if err == nil {
-		err = loader.Load(ctx, store, files...)
-	}
-	if err == nil && hasStream(files) {
+	err := loader.Load(ctx, store, r.dataFiles...)
+	if err == nil && hasStream(r.dataFiles) {
 		srv.piped = map[string]*eval.Store{string(r.dataDigest): store}
 	}
 	return store, err

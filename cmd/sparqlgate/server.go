@@ -80,7 +80,7 @@ func (srv *server) load(ctx context.Context, s *settings) error {
 	old := srv.datasets.All()
 	next, recipes, errs := make([]*dataset.Dataset, len(s.datasets)), make([]recipe, len(s.datasets)), make([]error, len(s.datasets))
 	open := func(i int) {
-		if recipes[i], errs[i] = recipeOf(s, i); errs[i] != nil {
+		if recipes[i], errs[i] = srv.recipeOf(s, i); errs[i] != nil {
 			return
 		}
 		if kept := slices.IndexFunc(old, func(d *dataset.Dataset) bool { return reflect.DeepEqual(srv.recipes[d], recipes[i]) }); kept >= 0 {

@@ -11,6 +11,8 @@ import (
 
 	"golang.org/x/text/width"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
+	"github.com/sparqlgate/sparqlgate/internal/lang/syntax"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/eval"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
@@ -43,11 +45,11 @@ func writeTable(w io.Writer, result *eval.Result, prefixes []algebra.Prefix) err
 			result.Triples(func(t rdf.Triple) bool { return yield([]rdf.Term{t.S, t.P, t.O}, nil) })
 		}
 	}
-	t, count := &table{out: bufio.NewWriter(w), waiting: [][]string{cellsOf(header, visible)}}, int64(0)
+	t, count := &table{out: bufio.NewWriter(w), waiting: [][]string{analysis.Each(header, visible)}}, int64(0)
 	prefixes = append([]algebra.Prefix{{Name: "xsd", IRI: rdf.XSD}}, prefixes...)
 	for row, err := range rows {
 		if err == nil {
-			err = t.add(cellsOf(row, func(term rdf.Term) string { return visible(spell(term, prefixes)) }))
+			err = t.add(analysis.Each(row, func(term rdf.Term) string { return visible(spell(term, prefixes)) }))
 		}
 		if count++; err != nil {
 			return err
@@ -56,14 +58,6 @@ func writeTable(w io.Writer, result *eval.Result, prefixes []algebra.Prefix) err
 	t.printWaiting()
 	fmt.Fprintf(t.out, "(%s)\n", counted(count, "row"))
 	return t.out.Flush()
-}
-
-func cellsOf[T any](row []T, text func(T) string) []string {
-	cells := make([]string, len(row))
-	for i, value := range row {
-		cells[i] = text(value)
-	}
-	return cells
 }
 
 func (t *table) add(cells []string) error {
@@ -86,7 +80,7 @@ func (t *table) printWaiting() {
 			t.widths[i] = min(maxPadding, max(t.widths[i], displayWidth(cell)))
 		}
 	}
-	rule := cellsOf(t.widths, func(width int) string { return strings.Repeat("-", width) })
+	rule := analysis.Each(t.widths, func(width int) string { return strings.Repeat("-", width) })
 	for _, cells := range slices.Insert(t.waiting, 1, rule) {
 		_ = t.print(cells)
 	}
@@ -132,25 +126,17 @@ func displayWidth(text string) (columns int) {
 	return columns
 }
 
-var (
-	simpleLocalName = regexp.MustCompile(`^([\pL\d_][\pL\d_-]*)?$`)
-	// bareForms are the lexical forms that SPARQL writes without quotes, by datatype.
-	bareForms = map[string]*regexp.Regexp{
-		rdf.XSDInteger: regexp.MustCompile(`^[+-]?\d+$`),
-		rdf.XSDDecimal: regexp.MustCompile(`^[+-]?\d*\.\d+$`),
-		rdf.XSDDouble:  regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)[eE][+-]?\d+$`),
-		rdf.XSDBoolean: regexp.MustCompile(`^(true|false)$`),
-	}
-)
+// simpleLocalName is for people, who unlike some engines can read any letter.
+var simpleLocalName = regexp.MustCompile(`^([\pL\d_][\pL\d_-]*)?$`)
 
 // spell writes a term in the shortest syntax of SPARQL.
 func spell(term rdf.Term, prefixes []algebra.Prefix) string {
-	switch bare := bareForms[term.Datatype]; {
+	switch {
 	case term.Kind == rdf.Unbound:
 		return ""
 	case term.Kind == rdf.IRI:
 		return abbreviate(term.Value, prefixes)
-	case bare != nil && bare.MatchString(term.Value):
+	case syntax.IsBare(term):
 		return term.Value
 	case term.Datatype != "":
 		return rdf.NewString(term.Value).String() + "^^" + abbreviate(term.Datatype, prefixes)

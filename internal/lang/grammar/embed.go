@@ -117,6 +117,9 @@ func (r Reader) Fail(wanted string) { r.p.unexpected(wanted) }
 // Speller writes the parts that a Reader reads.
 type Speller struct{ p *printer }
 
+// NewSpeller returns one that abbreviates by the prefixes of a prologue.
+func NewSpeller(prologue Prologue) Speller { return Speller{newPrinter(prologue.Prefixes)} }
+
 func (s Speller) text(write func()) string {
 	s.p.out = s.p.out[:0]
 	write()
@@ -134,12 +137,9 @@ func (s Speller) Modifiers(of *algebra.Select) string {
 	return strings.TrimSpace(strings.ReplaceAll(s.text(func() { s.p.modifiers(of) }), "\n", " "))
 }
 
-// Write is the counterpart of Read. It returns the text that body makes, after those declarations of the
-// prologue that it needs.
-func Write(prologue Prologue, body func(Speller) string) string {
-	inner := newPrinter(prologue.Prefixes)
-	text := body(Speller{inner})
-	if head := inner.prologue(prologue.Base); head != "" {
+// Declared returns a text after a base, if there is one, and the declarations of the prefixes that s has used.
+func (s Speller) Declared(base, text string) string {
+	if head := s.p.prologue(base); head != "" {
 		return head + "\n" + text
 	}
 	return text

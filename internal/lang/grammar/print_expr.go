@@ -167,22 +167,13 @@ func (w *printer) term(t rdf.Term) {
 		w.text(")>>")
 	case t.Kind != rdf.Literal || t.Datatype == "":
 		w.out = t.Append(w.out)
-	case isBareLiteral(t):
+	case syntax.IsBare(t):
 		w.text(t.Value)
 	default:
 		w.out = rdf.NewString(t.Value).Append(w.out)
 		w.text("^^")
 		w.iri(t.Datatype)
 	}
-}
-
-// isBareLiteral reports whether the lexical form, without quotes, is read back as the same literal.
-func isBareLiteral(t rdf.Term) bool {
-	if t.Datatype == rdf.XSDBoolean {
-		return t.Value == "true" || t.Value == "false"
-	}
-	n, datatype := syntax.Number(t.Value)
-	return n > 0 && n == len(t.Value) && datatype == t.Datatype
 }
 
 // iri writes an IRI, under the prefix that leaves the shortest plain local name if there is one.

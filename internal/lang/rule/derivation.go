@@ -30,16 +30,15 @@ type Derivation struct {
 
 // Spell writes the fact, with the prefixes of a prologue.
 func (d *Derivation) Spell(prologue grammar.Prologue) string {
-	return spell(prologue, func(w printer) string {
-		if d.Columns == nil {
-			return w.atom(d.Fact)
-		}
-		var pairs []string
-		for i, name := range d.Columns {
-			pairs = append(pairs, "?"+name+" = "+w.Expr(compose.Term(d.Fact.Args[i])))
-		}
-		return cmp.Or(strings.Join(pairs, ", "), "true")
-	})
+	w := newPrinter(prologue)
+	if d.Columns == nil {
+		return w.atom(d.Fact)
+	}
+	var pairs []string
+	for i, name := range d.Columns {
+		pairs = append(pairs, "?"+name+" = "+w.Expr(compose.Term(d.Fact.Args[i])))
+	}
+	return cmp.Or(strings.Join(pairs, ", "), "true")
 }
 
 // Statement is a rule as people see it.
@@ -87,7 +86,7 @@ func (s *Statements) At(at Place) Statement {
 	text, _, _ := strings.Cut(at.Text.Body[at.Pos-1:], "\n")
 	text, start := strings.ToValidUTF8(strings.TrimSpace(text[:min(len(text), maxExcerpt)]), ""), at.Pos
 	if r := p.ruleAt(at.Pos); r != nil {
-		text, start = spell(p.Prologue, func(w printer) string { return w.rule(r, math.MaxInt) }), r.Pos
+		text, start = newPrinter(p.Prologue).rule(r, math.MaxInt), r.Pos
 	}
 	s.found[at] = Statement{at.Text.Name, at.Text.Errorf(start, "").Line, strings.TrimSpace(text)}
 	return s.found[at]

@@ -171,26 +171,26 @@ const lineWidth = 110
 
 // String writes the program as Parse reads it.
 func (p *Program) String() string {
-	return grammar.Write(p.Prologue, func(spell grammar.Speller) string {
-		w := printer{spell}
-		var text strings.Builder
-		for i, r := range p.Rules {
-			if i > 0 && r.Head[0].Name != p.Rules[i-1].Head[0].Name {
-				text.WriteString("\n")
-			}
-			text.WriteString(w.rule(r, lineWidth))
+	w := newPrinter(p.Prologue)
+	var text strings.Builder
+	for i, r := range p.Rules {
+		if i > 0 && r.Head[0].Name != p.Rules[i-1].Head[0].Name {
+			text.WriteString("\n")
 		}
-		if p.Goal != nil {
-			if len(p.Rules) > 0 {
-				text.WriteString("\n")
-			}
-			text.WriteString(w.rule(p.Goal, lineWidth))
+		text.WriteString(w.rule(r, lineWidth))
+	}
+	if p.Goal != nil {
+		if len(p.Rules) > 0 {
+			text.WriteString("\n")
 		}
-		return text.String()
-	})
+		text.WriteString(w.rule(p.Goal, lineWidth))
+	}
+	return w.Declared(p.Base, text.String())
 }
 
 type printer struct{ grammar.Speller }
+
+func newPrinter(prologue grammar.Prologue) printer { return printer{grammar.NewSpeller(prologue)} }
 
 func (w printer) rule(r *Rule, width int) string {
 	var head, body []string
@@ -257,16 +257,5 @@ func enclose(name string, args []string) string {
 	return name + "(" + strings.Join(args, ", ") + ")"
 }
 
-// spell returns what write makes with the prefixes of a prologue, and leaves out their declarations.
-func spell(prologue grammar.Prologue, write func(printer) string) (text string) {
-	grammar.Write(prologue, func(s grammar.Speller) string {
-		text = write(printer{s})
-		return ""
-	})
-	return text
-}
-
 // Spell writes an atom for a message.
-func (a Atom) Spell(prologue grammar.Prologue) string {
-	return spell(prologue, func(w printer) string { return w.atom(a) })
-}
+func (a Atom) Spell(prologue grammar.Prologue) string { return newPrinter(prologue).atom(a) }

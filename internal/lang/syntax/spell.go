@@ -66,6 +66,15 @@ func CheckTerm(t *rdf.Term) error {
 	return nil
 }
 
+// IsBare reports whether SPARQL and Turtle read a literal's lexical form, without quotes, back as the same literal.
+func IsBare(t rdf.Term) bool {
+	if t.Datatype == rdf.XSDBoolean {
+		return t.Value == "true" || t.Value == "false"
+	}
+	n, datatype := Number(t.Value)
+	return n > 0 && n == len(t.Value) && datatype == t.Datatype
+}
+
 // AppendLabel appends a blank node's label in ASCII that every syntax allows after "_:". Labels that
 // differ stay different: those that need escapes get a prefix, and so do those that have that prefix.
 func AppendLabel(dst []byte, label string) []byte {
