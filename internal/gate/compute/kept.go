@@ -20,7 +20,7 @@ import (
 func (t *Task) ViewQuery(name string) *algebra.Query {
 	all := compose.BGP(algebra.Triple{S: rdf.NewVariable("s"), P: rdf.NewVariable("p"), O: rdf.NewVariable("o")})
 	q := &algebra.Query{Form: algebra.AskForm, Select: &algebra.Select{Where: compose.Graph(rdf.NewIRI(name), all)}}
-	return t.asked.Views.Expand(q, views.Parameters{}).Query
+	return t.asked.Views.Expansion(q, views.Parameters{}).Query
 }
 
 // reading returns the task with another query.

@@ -31,7 +31,7 @@ func (c *Computer) expand(r Request) views.Expansion {
 	if c.Entails(r.Params) {
 		params.Entailed = c.cfg.Entailed
 	}
-	return r.Views.Expand(r.Query, params)
+	return r.Views.Expansion(r.Query, params)
 }
 
 // refuseVendorProperties refuses a query that gets inference without asking, if only the endpoint can match one of its patterns.

@@ -31,9 +31,15 @@ type Expansion struct {
 	Views []*algebra.Definition
 }
 
-// Expand gives q the definitions of the views that it or the parameters name, and of those that they use. If no view is
-// named, the Expansion has the very arguments.
-func (s *Set) Expand(q *algebra.Query, params Parameters) Expansion {
+// Expand is Expansion with the released signature, which other programs reach through proxy.Config.
+func (s *Set) Expand(q *algebra.Query, params Parameters) (*algebra.Query, Parameters) {
+	e := s.Expansion(q, params)
+	return e.Query, e.Parameters
+}
+
+// Expansion gives q the definitions of the views that it or the parameters name, and of those that they use. If no view is
+// named, the result has the very arguments.
+func (s *Set) Expansion(q *algebra.Query, params Parameters) Expansion {
 	expanded := s.applyParameters(q, params)
 	named := s.references(expanded)
 	used := named

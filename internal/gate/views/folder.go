@@ -139,8 +139,8 @@ func (f *Folder) install(files []file) error {
 		if used[name] {
 			continue // It is checked with the views that use it.
 		}
-		e := s.Expand(&algebra.Query{Form: algebra.AskForm, Select: &algebra.Select{Where: &algebra.BGP{}}}, Parameters{Default: []string{name}})
-		if err := f.check(e.Query); err != nil {
+		q, _ := s.Expand(&algebra.Query{Form: algebra.AskForm, Select: &algebra.Select{Where: &algebra.BGP{}}}, Parameters{Default: []string{name}})
+		if err := f.check(q); err != nil {
 			return err
 		}
 	}

@@ -124,8 +124,7 @@ func TestExpand(t *testing.T) {
 	} {
 		q := parse(test.query)
 		before := sparql.Print(q)
-		e := folder.Current().Expand(q, test.params)
-		expanded, left := e.Query, e.Parameters
+		expanded, left := folder.Current().Expand(q, test.params)
 		if sparql.Print(q) != before || (expanded == q) != (test.added == "") {
 			t.Errorf("%s: the query was changed, or copied for nothing", test.query)
 		}
