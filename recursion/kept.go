@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/lang/warning"
@@ -79,7 +80,7 @@ var (
 // matches any. After an error, k is of no more use.
 func (k *Kept) Absorb(ctx context.Context, patterns []rdf.Triple, endpoint Endpoint, hooks Hooks) error {
 	localBlanks := k.plan.opts.Engine.LocalBlanks
-	if !k.plan.program.ReadsCopies || k.blanks && localBlanks || len(k.warnings) > 0 && k.warnings[0] == warning.Bound {
+	if !k.plan.program.ReadsCopies || k.blanks && localBlanks || slices.Contains(k.warnings, warning.Bound) {
 		return ErrUnsound
 	}
 	m := k.newMaintenance(endpoint, hooks)

@@ -132,7 +132,6 @@ func (r *run) facts() (rows int) {
 
 // checkLimits counts the facts and the bytes that the query holds.
 func (r *run) checkLimits() error {
-	const cellBytes = 4
 	held := r.db.Dict.Bytes() + r.tables.Bytes() + r.indexes.Bytes() + r.evaluating + store.Held(r.collected)
 	for _, relation := range r.db.Relations {
 		held += relation.Bytes()
@@ -144,7 +143,7 @@ func (r *run) checkLimits() error {
 		held += r.search.bytes()
 	}
 	for _, s := range r.skolems {
-		held += s.keys.Bytes() + cellBytes*int64(cap(s.nodes))
+		held += s.keys.Bytes() + store.Held(s.nodes)
 	}
 	if limit := r.opts.MaxTriples; limit > 0 && int64(r.facts()) > limit {
 		return fault.Limit("triples in temporary graphs", limit, "--max-triples")

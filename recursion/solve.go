@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/engine"
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/exec"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/plan"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
@@ -68,7 +69,7 @@ func (r *run) evaluate(ctx context.Context, s *algebra.Select, base string, miss
 	}
 	// A call on a random value would be another in each evaluation, so asking for it would never end.
 	unasked := false
-	machine := r.machine(ctx, base, r.tables.Reviewer(!program.HasVolatile(s), func() { unasked = true }))
+	machine := r.machine(ctx, base, r.tables.Reviewer(!analysis.HasVolatile(s), func() { unasked = true }))
 	var overLimit error
 	found := 0
 	err := machine.Solve(s, func(row []store.ID) bool {

@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"sync/atomic"
 
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
 	"github.com/sparqlgate/sparqlgate/internal/lang/fault"
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
@@ -128,7 +129,7 @@ func (p *Prover) inPages(ctx context.Context, q *algebra.Query, size int64, begi
 	switch {
 	case size == 0:
 		return pages.impossible("it gives no row at all")
-	case calls(q, func(op algebra.Op) bool { return op.Volatile() || op == algebra.BNode }):
+	case analysis.HasVolatile(q):
 		return pages.impossible("each request would make other values")
 	}
 	if pages.total, err = p.count(ctx, q, false); err != nil {
@@ -241,15 +242,7 @@ func over(q *algebra.Query, outer *algebra.Select) *algebra.Query {
 
 // hasRandomRows reports whether even the number of rows may differ from one request to the next.
 func hasRandomRows(q *algebra.Query) bool {
-	return algebra.Any(q, func(n algebra.Node) bool {
-		filter, ok := n.(*algebra.Filter)
-		return ok && calls(filter, func(op algebra.Op) bool { return op == algebra.Rand })
-	})
-}
-
-func calls(n algebra.Node, test func(algebra.Op) bool) bool {
-	return algebra.Any(n, func(n algebra.Node) bool {
-		call, ok := n.(*algebra.Call)
-		return ok && test(call.Op)
+	return analysis.Some(q, func(filter *algebra.Filter) bool {
+		return analysis.Some(filter, func(call *algebra.Call) bool { return call.Op == algebra.Rand })
 	})
 }

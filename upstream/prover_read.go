@@ -73,13 +73,9 @@ func (p *Prover) read(ctx context.Context, q *algebra.Query, cached bool, begin 
 
 // isTable reports whether s does no more than select columns of some triple patterns.
 func isTable(s *algebra.Select) bool {
-	where := s.Where
-	if graph, ok := where.(*algebra.Graph); ok {
-		where = graph.Input
-	}
-	bgp, ok := where.(*algebra.BGP)
-	return ok && len(bgp.Triples) > 0 && !s.Grouped() && !s.Sliced() && len(s.OrderBy) == 0 && !analysis.Has[*algebra.Call](s) &&
-		!slices.ContainsFunc(bgp.Triples, func(t algebra.Triple) bool { return t.Path != nil || analysis.HasBlank(t) })
+	_, triples := compose.TriplesOf(s.Where)
+	return len(triples) > 0 && !analysis.GroupsOrSlices(s) && len(s.OrderBy) == 0 && !analysis.Has[*algebra.Call](s) &&
+		!slices.ContainsFunc(triples, func(t algebra.Triple) bool { return t.Path != nil || analysis.HasBlank(t) })
 }
 
 // withCount adds a row that has the number of the others, in a column of its own. Engines put it first or last.

@@ -25,14 +25,12 @@ func recursionIn(d *dataset.Dataset) (r recursion) {
 		}
 		seen[g] = true
 		queue = append(append(queue, g.Reads.Named...), g.Reads.Default...)
-		if isRecursive(g) {
+		if g.Recursive() {
 			r.add(g)
 		}
 	}
 	return r
 }
-
-func isRecursive(g *dataset.Graph) bool { return g.Definition != nil && g.Definition.Recursive }
 
 func (r *recursion) add(g *dataset.Graph) {
 	c := &counter{target: g, through: map[*dataset.Graph]reading{}}
@@ -81,7 +79,7 @@ func (c *counter) graphs(graphs ...*dataset.Graph) (r reading) {
 			known.triples = 1
 		} else if g != nil && !ok {
 			c.through[g] = reading{}
-			if known = c.body(g, g.Body.Select); known.triples > 0 && isRecursive(g) {
+			if known = c.body(g, g.Body.Select); known.triples > 0 && g.Recursive() {
 				known.triples = several
 			}
 			c.through[g] = known

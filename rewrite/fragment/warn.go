@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
@@ -80,7 +79,7 @@ func (w *warner) neverBound(q *algebra.Query) {
 	// Wikidata's label service binds variables that it does not mention.
 	labelled := analysis.Some(q.Select, func(s *algebra.Service) bool { return s.Name.Value == vendorsyntax.LabelService })
 	missing := func(name string, bound *algebra.VarSet) bool {
-		return !bound.Has(name) && (!labelled || !strings.HasSuffix(name, "Label") && !strings.HasSuffix(name, "Description"))
+		return !bound.Has(name) && (!labelled || vendorsyntax.Labelled(name) == nil)
 	}
 	for s := range analysis.All[*algebra.Select](q.Select) {
 		bound := algebra.InScope(&algebra.Select{Where: s.Where, Values: s.Values})
@@ -152,9 +151,9 @@ func factorsOf(n algebra.Node, graph []rdf.Term) (factors []factor) {
 		}
 		return factors
 	case *algebra.Union:
-		return []factor{{append(variables(algebra.InScope(n)), graph...), firstPos(n), n.Branches}}
+		return []factor{{append(variables(algebra.InScope(n)), graph...), analysis.FirstPos(n), n.Branches}}
 	case *algebra.Select:
-		f := factor{variables(algebra.InScope(n)), cmp.Or(n.Pos, firstPos(n)), []algebra.Pattern{n.Where}}
+		f := factor{variables(algebra.InScope(n)), cmp.Or(n.Pos, analysis.FirstPos(n)), []algebra.Pattern{n.Where}}
 		if n.Grouped() && len(n.GroupBy) == 0 || n.HasLimit && n.Limit <= 1 {
 			f.pos = 0
 		}
@@ -200,13 +199,4 @@ func tripleFactor(t algebra.Triple, graph []rdf.Term) factor {
 		}
 	}
 	return factor{links: links, pos: t.Pos}
-}
-
-func firstPos(n algebra.Node) source.Pos {
-	for bgp := range analysis.All[*algebra.BGP](n) {
-		if len(bgp.Triples) > 0 && bgp.Triples[0].Pos > 0 {
-			return bgp.Triples[0].Pos
-		}
-	}
-	return 0
 }

@@ -83,7 +83,7 @@ func (l locator) namedGraph(name rdf.Term, input algebra.Pattern) algebra.Patter
 	if g := l.dataset.Find(name.Value); g != nil {
 		return l.pattern(input, active{temporary: true, views: []*view{l.view(g)}})
 	}
-	if !l.dataset.OwnNamed && !slices.Contains(l.dataset.EndpointNamed, name.Value) {
+	if !l.dataset.HasOfEndpoint(name.Value) {
 		return compose.Nothing()
 	}
 	if !analysis.Has[*algebra.Graph](input) {
@@ -96,7 +96,7 @@ func (l locator) namedGraph(name rdf.Term, input algebra.Pattern) algebra.Patter
 
 // everyGraph turns GRAPH ?g into a union over the graphs that ?g may name.
 func (l locator) everyGraph(p *algebra.Graph) algebra.Pattern {
-	temporary := analysis.Each(l.dataset.Named, func(g *dataset.Graph) rdf.Term { return rdf.NewIRI(g.Name) })
+	temporary := l.dataset.TemporaryNames()
 	var branches []algebra.Pattern
 	for _, name := range append(analysis.Each(l.dataset.EndpointNamed, rdf.NewIRI), temporary...) {
 		l.charge(p, p.Pos)
@@ -196,7 +196,7 @@ func (u *unfolder) zeroLength(t algebra.Triple) algebra.Pattern {
 // ends first. And a repeated triple can be told from a second way along a sequence only by the nodes between.
 func (u *unfolder) withoutMiscountedPaths(bgp *algebra.BGP) algebra.Node {
 	return compose.ExpandPaths(bgp.Triples, u.Names, func(t algebra.Triple) bool {
-		negates := t.Path.Uses(algebra.NegatedSet) && !t.Path.Uses(algebra.ZeroOrOne, algebra.ZeroOrMore, algebra.OneOrMore)
+		negates := t.Path.Uses(algebra.NegatedSet) && !analysis.HasClosure(t.Path)
 		// A path is kept whole or not at all.
 		keep := !negates && u.trusted.Has(engine.Duplicates|engine.DefaultGraphIsSet) && slices.Contains(bgp.Triples, t)
 		if !keep {

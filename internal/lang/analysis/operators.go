@@ -104,6 +104,11 @@ func (x Exclusion) Ends(from, to rdf.Term) (s, o rdf.Term) {
 	return from, to
 }
 
+// HasClosure reports whether a path, which may be nil, has ?, * or + anywhere.
+func HasClosure(p *algebra.Path) bool {
+	return p != nil && p.Uses(algebra.ZeroOrOne, algebra.ZeroOrMore, algebra.OneOrMore)
+}
+
 // HasZeroLength reports whether t is a path with a part that may have length zero. Such a part matches a constant
 // that the graph lacks, while a variable in its place ranges over the graph's nodes only.
 func HasZeroLength(t algebra.Triple) bool {
@@ -116,10 +121,18 @@ func IsTest(op algebra.Op) bool {
 		op == algebra.HasLang || op == algebra.HasLangDir || op == algebra.IsTriple
 }
 
+// Volatile reports whether a function gives a value that another request would not give again.
+func Volatile(op algebra.Op) bool { return op.Volatile() || op == algebra.BNode }
+
+// HasVolatile reports whether n calls such a function.
+func HasVolatile(n algebra.Node) bool {
+	return Some(n, func(call *algebra.Call) bool { return Volatile(call.Op) })
+}
+
 // Unrepeatable reports whether a function gives another value at each call. NOW does not: it has one
 // value all through a query.
 func Unrepeatable(op algebra.Op) bool {
-	return op == algebra.BNode || op.Volatile() && op != algebra.Now
+	return Volatile(op) && op != algebra.Now
 }
 
 // Nondeterministic names the operator at the top of n if two evaluations of it may differ, and otherwise returns "".
@@ -162,6 +175,11 @@ func DisputedInExists(n algebra.Node) bool {
 		return true
 	}
 	return false
+}
+
+// OnlyProjects reports whether the columns of s come straight from the solutions of its pattern.
+func OnlyProjects(s *algebra.Select) bool {
+	return !s.Grouped() && len(s.Having) == 0 && s.Values == nil && Every(s.Project, func(b algebra.Binding) bool { return b.Expr == nil })
 }
 
 // GroupsOrSlices reports whether a row of s depends on more than one solution of its pattern.

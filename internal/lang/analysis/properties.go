@@ -1,5 +1,5 @@
 // Package analysis answers questions about a query's tree. Of derives the properties that a pattern has whatever the
-// data. Every answer errs on the safe side. The package imports only sparql/algebra and sparql/rdf.
+// data. Every answer errs on the safe side. The package imports only sparql/algebra, sparql/rdf and sparql/source.
 package analysis
 
 import (

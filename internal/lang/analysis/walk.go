@@ -1,11 +1,13 @@
 package analysis
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/sparql/algebra"
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
+	"github.com/sparqlgate/sparqlgate/sparql/source"
 )
 
 // All yields the nodes of type N in n, in the order of algebra.Inspect.
@@ -47,6 +49,14 @@ func Own[N algebra.Node](n algebra.Node) (list []N) {
 		return !isPattern || below == n
 	})
 	return list
+}
+
+// FirstPos returns the place of the first triple pattern in n that has one, or 0.
+func FirstPos(n algebra.Node) (pos source.Pos) {
+	for _, t := range Triples(n) {
+		pos = cmp.Or(pos, t.Pos)
+	}
+	return pos
 }
 
 // Triples lists the triple and path patterns in n.

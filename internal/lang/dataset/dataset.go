@@ -24,6 +24,9 @@ type Graph struct {
 	Reads *Dataset
 }
 
+// Recursive reports whether g was defined by WITH RECURSIVE.
+func (g *Graph) Recursive() bool { return g.Definition != nil && g.Definition.Recursive }
+
 // Dataset is what one query, or one body, reads.
 type Dataset struct {
 	// The default graph is the merge of Default, of the endpoint's graphs named in EndpointDefault and,
@@ -41,6 +44,16 @@ type Dataset struct {
 
 // Find returns the temporary graph that GRAPH <name> reads, or nil.
 func (d *Dataset) Find(name string) *Graph { return find(d.Named, name) }
+
+// TemporaryNames returns the names of the graphs in Named.
+func (d *Dataset) TemporaryNames() []rdf.Term {
+	return analysis.Each(d.Named, func(g *Graph) rdf.Term { return rdf.NewIRI(g.Name) })
+}
+
+// HasOfEndpoint reports whether GRAPH <name> reads the endpoint's graph, where Find has no temporary one.
+func (d *Dataset) HasOfEndpoint(name string) bool {
+	return d.OwnNamed || slices.Contains(d.EndpointNamed, name)
+}
 
 // Resolve returns the dataset of q, through which those of all its bodies are reached.
 //

@@ -91,5 +91,15 @@ func GeoRelation(name string) bool {
 // patterns say what to look up, it binds the selected variables that are named after others.
 const LabelService = "http://wikiba.se/ontology#label"
 
+// Labelled returns the variables that the label service may take a variable to be named after.
+func Labelled(variable string) (subjects []string) {
+	for _, suffix := range []string{"AltLabel", "Label", "Description"} {
+		if subject, ok := strings.CutSuffix(variable, suffix); ok {
+			subjects = append(subjects, subject)
+		}
+	}
+	return subjects
+}
+
 // Random reports whether naming this IRI, as a service or a predicate, makes an answer random.
 func Random(iri string) bool { return iri == "http://www.bigdata.com/rdf#sample" }

@@ -57,7 +57,7 @@ func (p *Program) takesBest(d *Definition) bool {
 		return false
 	}
 	s := p.Goal.Body.(*algebra.Select)
-	if !s.HasLimit || s.Grouped() || len(s.OrderBy) == 0 || s.OrderBy[0].Descending != (d.Keep == tuple.Greatest) || HasVolatile(s) {
+	if !s.HasLimit || s.Grouped() || len(s.OrderBy) == 0 || s.OrderBy[0].Descending != (d.Keep == tuple.Greatest) || analysis.HasVolatile(s) {
 		return false
 	}
 	first := analysis.TermOf(s.OrderBy[0].Expr)

@@ -41,7 +41,7 @@ func (p *Program) addDemand() bool {
 	p.copyInputs(analysis.Keep(p.liveDefinitions(), func(d *Definition) bool { return d.Recursive && p.canRestrict(d) }))
 	live, original := p.liveDefinitions(), map[*Definition][]*Rule{}
 	for _, d := range analysis.Keep(live, p.canRestrict) {
-		m.magic[d] = &Definition{Label: "the terms asked of " + d.Label, Generalised: true, IsMagic: true, depth: maxGraphs}
+		m.magic[d] = magicOf(d)
 		original[d], d.Rules = d.Rules, nil
 	}
 	for _, r := range p.rulesOf(live) {

@@ -64,15 +64,10 @@ func (f *factDecoder) rule(r Rule) Rule {
 	}
 	r.Head = head
 	// The sub-select is there to make one node for each fact, and a relation is a set anyway.
-	if s, ok := r.Body.(*algebra.Select); ok && !r.MakesBlanks() && onlyProjects(s) {
+	if s, ok := r.Body.(*algebra.Select); ok && !r.MakesBlanks() && !s.Sliced() && analysis.OnlyProjects(s) {
 		r.Body = s.Where
 	}
 	return r
-}
-
-func onlyProjects(s *algebra.Select) bool {
-	return !analysis.GroupsOrSlices(s) && s.Values == nil && len(s.Having) == 0 &&
-		analysis.Every(s.Project, func(b algebra.Binding) bool { return b.Expr == nil })
 }
 
 // withConstantPredicates replaces each predicate that the last BINDs of a body give a constant. Compiled rules write

@@ -2,7 +2,6 @@ package program
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/compose"
@@ -81,8 +80,8 @@ func (p *Program) attachLabels(input algebra.Pattern, services []algebra.Pattern
 func labelColumns(used, bound *algebra.VarSet) []string {
 	var columns algebra.VarSet
 	for _, name := range used.Names() {
-		for _, suffix := range []string{"AltLabel", "Label", "Description"} {
-			if subject, ok := strings.CutSuffix(name, suffix); ok && bound.Has(subject) && !bound.Has(name) {
+		for _, subject := range vendorsyntax.Labelled(name) {
+			if bound.Has(subject) && !bound.Has(name) {
 				columns.Add(subject, name)
 			}
 		}

@@ -67,7 +67,7 @@ func (l *lowerer) endpoint(d *dataset.Dataset, own bool) *Source {
 // triple reads a triple pattern from the active graph.
 func (l *lowerer) triple(t algebra.Triple, at scope) algebra.Pattern {
 	parts, remote := l.parts(t, at)
-	computed := len(parts) > 1 || remote && l.OwnPaths && at.named.Kind != rdf.Variable && isTransitive(t.Path)
+	computed := len(parts) > 1 || remote && l.OwnPaths && at.named.Kind != rdf.Variable && analysis.HasClosure(t.Path)
 	switch {
 	case t.Path != nil && (computed || len(parts) == 0):
 		return l.copyEdges(t, at).atom(t).leaf()
@@ -127,22 +127,19 @@ func (l *lowerer) namedGraph(n *algebra.Graph, at scope) algebra.Pattern {
 		if g := d.Find(n.Name.Value); g != nil {
 			return inTemporary(g)
 		}
-		if !d.OwnNamed && !slices.Contains(d.EndpointNamed, n.Name.Value) {
+		if !d.HasOfEndpoint(n.Name.Value) {
 			return nothing(algebra.InScope(n).Names())
 		}
 		return l.endpointGraph(n, at)
 	}
 	var branches []algebra.Pattern
-	unshadowed := algebra.NewCall(algebra.NotIn, algebra.NewVar(n.Name.Value))
 	for _, g := range d.Named {
-		name := rdf.NewIRI(g.Name)
-		branches = append(branches, algebra.NewJoin(compose.Table(n.Name.Value, name), inTemporary(g)))
-		unshadowed.Args = append(unshadowed.Args, compose.Term(name))
+		branches = append(branches, algebra.NewJoin(compose.Table(n.Name.Value, rdf.NewIRI(g.Name)), inTemporary(g)))
 	}
 	if d.OwnNamed || len(d.EndpointNamed) > 0 {
 		remote := l.endpointGraph(n, at)
 		if len(d.Named) > 0 {
-			remote = &algebra.Filter{Input: remote, Conditions: []algebra.Expr{unshadowed}}
+			remote = &algebra.Filter{Input: remote, Conditions: []algebra.Expr{compose.OneOf(algebra.NotIn, compose.Term(n.Name), d.TemporaryNames())}}
 		}
 		branches = append(branches, remote)
 	}
@@ -178,11 +175,11 @@ func (l *lowerer) needsProxy(n algebra.Node, graph rdf.Term, at scope) bool {
 		return n.Name.Kind == rdf.Variable || at.data.Find(n.Name.Value) != nil
 	case *algebra.BGP:
 		return l.OwnPaths && graph.Kind == rdf.IRI &&
-			slices.ContainsFunc(n.Triples, func(t algebra.Triple) bool { return isTransitive(t.Path) })
+			slices.ContainsFunc(n.Triples, func(t algebra.Triple) bool { return analysis.HasClosure(t.Path) })
 	case *algebra.Filter, *algebra.Extend, *algebra.LeftJoin, *algebra.Minus:
 		return at.inExists // They may read variables of the solution that is being tested.
 	case *algebra.Call:
-		return isVolatile(n.Op)
+		return analysis.Volatile(n.Op)
 	}
 	return false
 }
@@ -227,11 +224,6 @@ func (l *lowerer) withinOneGraph(n algebra.Node, at scope) algebra.Node {
 		n.Input = l.bindGraphName(n.Input, at)
 	}
 	return n
-}
-
-// isTransitive counts p? too, as Virtuoso does.
-func isTransitive(p *algebra.Path) bool {
-	return p != nil && p.Uses(algebra.ZeroOrOne, algebra.ZeroOrMore, algebra.OneOrMore)
 }
 
 // needsNodes reports whether a path pattern matches nodes of the graph that none of its links touch.

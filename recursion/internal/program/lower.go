@@ -1,7 +1,6 @@
 package program
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/engine"
@@ -145,19 +144,11 @@ func (d *Definition) addRules(r Rule, template ...algebra.Triple) {
 		}
 		if slices.Sort(heads); len(heads) > 0 {
 			r.Head = analysis.Each(heads, func(i int) Atom { return atoms[i] })
-			r.Place = rule.Place{Text: d.text, Pos: firstPos(r.Body)}
+			r.Place = rule.Place{Text: d.text, Pos: analysis.FirstPos(r.Body)}
 			d.Rules = append(d.Rules, &r)
 		}
 	}
 	add(r)
-}
-
-// firstPos returns the place of the first triple pattern that has one, or 0.
-func firstPos(p algebra.Pattern) (pos source.Pos) {
-	for _, t := range analysis.Triples(p) {
-		pos = cmp.Or(pos, t.Pos)
-	}
-	return pos
 }
 
 // selection lowers the pattern and the modifiers of a query. So that the pattern can be taken apart, its blank nodes

@@ -91,10 +91,15 @@ type rewriting struct {
 	passed int
 }
 
+// magicOf returns the definition, as yet without relations, of the magic sets that restrict d.
+func magicOf(d *Definition) *Definition {
+	return &Definition{Label: "the terms asked of " + d.Label, Generalised: true, IsMagic: true, depth: maxGraphs}
+}
+
 // addMagicSet takes the first rewriting that can be stratified. It prefers those that guard more records, and then
 // those with fewer magic rules: with none but constants, the keys are all known before the first round.
 func (p *Program) addMagicSet(d *Definition) {
-	magic := &Definition{Label: "the terms asked of " + d.Label, Generalised: true, IsMagic: true, depth: maxGraphs}
+	magic := magicOf(d)
 	magic.Relations = []*Relation{p.newRelation(magic, 1)}
 	original := d.Rules
 	others := slices.DeleteFunc(p.liveRules(), func(r *Rule) bool { return slices.Contains(original, r) })

@@ -35,7 +35,7 @@ type Options struct {
 	Trusted engine.Features
 	// Overridden is as for dataset.Resolve.
 	Overridden bool
-	// OwnPaths has transitive paths over the endpoint's data computed, rather than sent.
+	// OwnPaths has paths with *, + or ? over the endpoint's data computed, rather than sent. Virtuoso counts all as transitive.
 	OwnPaths bool
 	// Constructs has recursive rules sent as CONSTRUCT queries where their shape allows it.
 	Constructs bool

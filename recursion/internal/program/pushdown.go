@@ -73,7 +73,7 @@ func (d pushdown) merged(p algebra.Pattern) algebra.Pattern {
 			return p
 		}
 	}
-	if source := d.soleSource(p); source != nil && !HasVolatile(p) {
+	if source := d.soleSource(p); source != nil && !analysis.HasVolatile(p) {
 		return source.leaf(d.unwrap(p))
 	}
 	return p
@@ -101,7 +101,7 @@ func (d pushdown) sourceOfSelect(s *algebra.Select) *Source {
 			return len(n.Vars) == 0 || len(n.Rows) == 0 || len(n.Rows) > maxSentValues
 		case *algebra.Call:
 			// A slice is fetched once, so it may be a random one.
-			return isVolatile(n.Op) && (n.Op != algebra.Rand || !s.Sliced())
+			return analysis.Volatile(n.Op) && (n.Op != algebra.Rand || !s.Sliced())
 		}
 		return false
 	})
@@ -248,9 +248,9 @@ func (d pushdown) pushCondition(p algebra.Pattern, e algebra.Expr, vars []string
 
 func (d pushdown) canEvaluate(source *Source, e algebra.Expr) bool {
 	if analysis.Has[*algebra.Exists](e) {
-		return d.maySend(engine.Operators) && d.soleSource(e) == source && !HasVolatile(e) && !analysis.Has[*algebra.Values](e)
+		return d.maySend(engine.Operators) && d.soleSource(e) == source && !analysis.HasVolatile(e) && !analysis.Has[*algebra.Values](e)
 	}
-	return !HasVolatile(e) && (d.Trusted.Has(engine.Expressions) || isSafeCondition(e) || hasVendorFunction(e))
+	return !analysis.HasVolatile(e) && (d.Trusted.Has(engine.Expressions) || isSafeCondition(e) || hasVendorFunction(e))
 }
 
 func (d pushdown) optional(n *algebra.LeftJoin) algebra.Pattern {

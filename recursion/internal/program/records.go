@@ -68,9 +68,7 @@ func (w *rewriting) recordMatches(a Atom) (matches []recordMatch) {
 			if head.Args[subject] != rec.key.S {
 				m.node = a.Args[object]
 			}
-			if !slices.Contains(matches, m) {
-				matches = append(matches, m)
-			}
+			matches = analysis.AppendNew(matches, m)
 		}
 	}
 	return matches

@@ -11,17 +11,9 @@ import (
 	"github.com/sparqlgate/sparqlgate/sparql/rdf"
 )
 
-// isVolatile reports whether op gives a value that another request would not give again.
-func isVolatile(op algebra.Op) bool { return op.Volatile() || op == algebra.BNode }
-
-// HasVolatile reports whether n calls a function whose value differs from one request to the next.
-func HasVolatile(n algebra.Node) bool {
-	return analysis.Some(n, func(call *algebra.Call) bool { return isVolatile(call.Op) })
-}
-
 // isUnrepeatable reports whether two requests for n over the same data may get different rows.
 func isUnrepeatable(n algebra.Node) bool {
-	return HasVolatile(n) || analysis.Some(n, (*algebra.Select).Sliced) ||
+	return analysis.HasVolatile(n) || analysis.Some(n, (*algebra.Select).Sliced) ||
 		analysis.Some(n, func(a *algebra.Aggregate) bool { return analysis.Nondeterministic(a) != "" })
 }
 

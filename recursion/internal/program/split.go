@@ -65,7 +65,7 @@ func (p *Program) split() (err error) {
 
 // selectsSet reports whether s selects all the variables of a join of sets, so that DISTINCT would only cost a copy of the answer.
 func (p *Program) selectsSet(s *algebra.Select) bool {
-	return onlyProjects(s) && analysis.Every(algebra.InScope(s.Where).Names(), algebra.InScope(s).Has) &&
+	return !s.Sliced() && analysis.OnlyProjects(s) && analysis.Every(algebra.InScope(s.Where).Names(), algebra.InScope(s).Has) &&
 		analysis.Every(operandsOf(s.Where), func(operand algebra.Pattern) bool {
 			scans := p.scans(operand)
 			return len(scans) == 1 && (scans[0].Call == nil || scans[0].Call.Set && isSet(scans[0].Call.Pattern))
@@ -115,9 +115,9 @@ func (c cutter) replaceLeaves(n algebra.Node, asSet bool, replace func(*Source, 
 		}
 		return n
 	case *algebra.Select:
-		asSet = !n.Grouped() && analysis.ReadsSet(n, asSet) && !HasVolatile(n)
+		asSet = !n.Grouped() && analysis.ReadsSet(n, asSet) && !analysis.HasVolatile(n)
 	case *algebra.Extend:
-		asSet = asSet && !HasVolatile(n.Expr)
+		asSet = asSet && !analysis.HasVolatile(n.Expr)
 	case *algebra.Exists:
 		asSet = true
 	}

@@ -37,9 +37,6 @@ func (s *Stratum) Relations() []*Relation {
 	return slices.Concat(analysis.Each(s.Definitions, func(d *Definition) []*Relation { return d.Relations })...)
 }
 
-// derives reports whether the rows of an atom come from the stratum's own rules.
-func (s *Stratum) derives(a Atom) bool { return s.Derives(a.Relation) }
-
 // Derives reports whether a relation is one of the stratum's.
 func (s *Stratum) Derives(r *Relation) bool { return slices.Contains(s.Definitions, r.of) }
 
@@ -87,14 +84,17 @@ func (p *Program) rulesOf(definitions []*Definition) (rules []*Rule) {
 }
 
 // liveDefinitions returns those that the answer depends on.
-func (p *Program) liveDefinitions() []*Definition {
-	return slices.Concat(components.Find(p.roots(), func(d *Definition) []*Definition { return p.dependencies(d.Rules...) })...)
+func (p *Program) liveDefinitions() []*Definition { return p.reached(p.roots()) }
+
+// reached returns some definitions with all that they depend on.
+func (p *Program) reached(from []*Definition) []*Definition {
+	return slices.Concat(components.Find(from, func(d *Definition) []*Definition { return p.dependencies(d.Rules...) })...)
 }
 
-// DerivesWhole is that of recursion.Plan.
+// DerivesWhole reports whether the program computes all of the graph of a WITH clause, or of a recursion that it reads.
 func (p *Program) DerivesWhole(from *algebra.Definition) bool {
 	own := analysis.Keep(p.liveDefinitions(), func(d *Definition) bool { return d.from == from })
-	return slices.ContainsFunc(slices.Concat(components.Find(own, func(d *Definition) []*Definition { return p.dependencies(d.Rules...) })...), func(d *Definition) bool {
+	return slices.ContainsFunc(p.reached(own), func(d *Definition) bool {
 		return (d.Recursive || d.from == from) && !d.Narrowed && d.Need == nil
 	})
 }
@@ -131,7 +131,7 @@ func (p *Program) stratum(component []*Definition) (*Stratum, error) {
 	var unsafe error
 	for _, d := range component {
 		for _, r := range d.Rules {
-			own := slices.DeleteFunc(p.reads(r), func(a read) bool { return !s.derives(a.Atom) })
+			own := slices.DeleteFunc(p.reads(r), func(a read) bool { return !s.Derives(a.Relation) })
 			if len(own) > maxRecursiveAtoms {
 				return nil, d.text.Errorf(d.pos, "one branch of a recursive body may read the graphs being built at most %d times", maxRecursiveAtoms)
 			}

@@ -50,7 +50,7 @@ func (p *Program) addVariants(s *Stratum, d *Definition, r *Rule, columns []stri
 // relation. A path may pass through old and new triples in any order, so it still reads them all.
 func (p *Program) deltas(n algebra.Node, s *Stratum) iter.Seq2[algebra.Node, *Relation] {
 	return func(yield func(algebra.Node, *Relation) bool) {
-		if a, ok := p.asAtom(n); ok && s.derives(a) {
+		if a, ok := p.asAtom(n); ok && s.Derives(a.Relation) {
 			leaf := a.leaf()
 			if a.path == nil {
 				leaf.Name.Value = a.Delta()
@@ -74,7 +74,7 @@ func (p *Program) deltas(n algebra.Node, s *Stratum) iter.Seq2[algebra.Node, *Re
 
 // recursiveRows returns how many of the stratum's own rows a solution of n may need. A path counts as two.
 func (p *Program) recursiveRows(n algebra.Node, s *Stratum) (count int) {
-	if a, ok := p.asAtom(n); ok && s.derives(a) {
+	if a, ok := p.asAtom(n); ok && s.Derives(a.Relation) {
 		if a.path != nil {
 			return 2
 		}

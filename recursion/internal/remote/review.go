@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/sparqlgate/sparqlgate/internal/engine"
+	"github.com/sparqlgate/sparqlgate/internal/lang/analysis"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/exec"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/store"
 	"github.com/sparqlgate/sparqlgate/internal/lang/evaluator/xsd"
@@ -53,7 +54,7 @@ func isTemporal(v xsd.Value) bool { return v.Kind >= xsd.DateTime && v.Kind <= x
 func isResource(v xsd.Value) bool { return !v.Kind.IsLiteral() }
 
 func all(values []xsd.Value, kinds ...xsd.Kind) bool {
-	return !slices.ContainsFunc(values, func(v xsd.Value) bool { return !slices.Contains(kinds, v.Kind) })
+	return analysis.Every(values, func(v xsd.Value) bool { return slices.Contains(kinds, v.Kind) })
 }
 
 // agreed reports whether the engines that are trusted with expressions give a call the value, or the error, that we do.

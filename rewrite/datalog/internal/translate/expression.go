@@ -56,7 +56,7 @@ func fails(e algebra.Expr) bool {
 	case !ok:
 		return rule.Is(e, rule.Undef)
 	case call.Op == algebra.Coalesce || call.Op == algebra.And || call.Op == algebra.Or:
-		return !slices.ContainsFunc(call.Args, func(arg algebra.Expr) bool { return !fails(arg) })
+		return analysis.Every(call.Args, fails)
 	case call.Op == algebra.If:
 		return fails(call.Args[0])
 	case call.Op == algebra.In || call.Op == algebra.NotIn:

@@ -77,9 +77,7 @@ func (t *translator) declare(from *dataset.Graph) *graph {
 
 func (t *translator) define(g *graph, from *dataset.Graph) {
 	// A graph that a recursive body defines for itself can read the recursion too.
-	at := site{data: from.Reads, recursive: slices.ContainsFunc(from.Reads.Named, func(g *dataset.Graph) bool {
-		return g.Definition != nil && g.Definition.Recursive
-	})}
+	at := site{data: from.Reads, recursive: slices.ContainsFunc(from.Reads.Named, (*dataset.Graph).Recursive)}
 	branches := t.solutions(from.Body.Select, at)
 	if len(branches)*len(from.Body.Template) > 2*maxBranches {
 		branches = t.collapse(at, branches, "part")
@@ -188,7 +186,7 @@ func (t *translator) namedGraph(p *algebra.Graph, at site) (branches []branch) {
 		}
 	}
 	if !rule.IsVar(p.Name) {
-		if d.Find(p.Name.Value) == nil && (d.OwnNamed || slices.Contains(d.EndpointNamed, p.Name.Value)) {
+		if d.Find(p.Name.Value) == nil && d.HasOfEndpoint(p.Name.Value) {
 			return t.endpointGraph(p, at, nil)
 		}
 		return branches
@@ -196,21 +194,14 @@ func (t *translator) namedGraph(p *algebra.Graph, at site) (branches []branch) {
 	if !d.OwnNamed && len(d.EndpointNamed) == 0 {
 		return branches
 	}
-	test, listed := &algebra.Call{Op: algebra.In}, d.EndpointNamed
+	op, listed := algebra.In, analysis.Each(d.EndpointNamed, rdf.NewIRI)
 	if d.OwnNamed {
-		test.Op, listed = algebra.NotIn, nil
-		for _, g := range d.Named {
-			listed = append(listed, g.Name)
-		}
+		op, listed = algebra.NotIn, d.TemporaryNames()
 	}
 	if len(listed) == 0 {
 		return append(branches, t.endpointGraph(p, at, nil)...)
 	}
-	test.Args = []algebra.Expr{compose.Term(p.Name)}
-	for _, iri := range listed {
-		test.Args = append(test.Args, compose.Term(rdf.NewIRI(iri)))
-	}
-	return append(branches, t.endpointGraph(p, at, []algebra.Expr{test})...)
+	return append(branches, t.endpointGraph(p, at, []algebra.Expr{compose.OneOf(op, compose.Term(p.Name), listed)})...)
 }
 
 // endpointGraph translates GRAPH over those of the endpoint's graphs whose names meet the conditions.

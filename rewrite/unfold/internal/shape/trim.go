@@ -131,7 +131,7 @@ func Tidy(q *algebra.Query) *algebra.Query {
 	}
 	s := q.Select
 	inner, ok := s.Where.(*algebra.Select)
-	if !ok || q.Form != algebra.SelectForm || !inner.Distinct || !onlyProjects(inner) || !onlyProjects(s) ||
+	if !ok || q.Form != algebra.SelectForm || !inner.Distinct || !analysis.OnlyProjects(inner) || !analysis.OnlyProjects(s) ||
 		inner.Sliced() || len(inner.OrderBy) > 0 || !slices.Equal(sortedColumns(inner), sortedColumns(s)) {
 		return q
 	}
@@ -143,10 +143,6 @@ func Tidy(q *algebra.Query) *algebra.Query {
 }
 
 func sortedColumns(s *algebra.Select) []string { return slices.Sorted(slices.Values(s.Columns())) }
-
-func onlyProjects(s *algebra.Select) bool {
-	return !s.Grouped() && len(s.Having) == 0 && s.Values == nil && analysis.Every(s.Project, func(b algebra.Binding) bool { return b.Expr == nil })
-}
 
 // dropUnread returns a copy of q, and whether it has dropped a BIND, which may leave another unread.
 func dropUnread(q *algebra.Query) (_ *algebra.Query, dropped bool) {
