@@ -83,7 +83,7 @@ func (l locator) namedGraph(name rdf.Term, input algebra.Pattern) algebra.Patter
 	if g := l.dataset.Find(name.Value); g != nil {
 		return l.pattern(input, active{temporary: true, views: []*view{l.view(g)}})
 	}
-	if !l.dataset.HasOfEndpoint(name.Value) {
+	if !l.dataset.HasEndpointGraph(name.Value) {
 		return compose.Nothing()
 	}
 	if !analysis.Has[*algebra.Graph](input) {

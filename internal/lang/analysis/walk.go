@@ -1,7 +1,6 @@
 package analysis
 
 import (
-	"cmp"
 	"iter"
 	"slices"
 
@@ -52,11 +51,15 @@ func Own[N algebra.Node](n algebra.Node) (list []N) {
 }
 
 // FirstPos returns the place of the first triple pattern in n that has one, or 0.
-func FirstPos(n algebra.Node) (pos source.Pos) {
-	for _, t := range Triples(n) {
-		pos = cmp.Or(pos, t.Pos)
+func FirstPos(n algebra.Node) source.Pos {
+	for bgp := range All[*algebra.BGP](n) {
+		for _, t := range bgp.Triples {
+			if t.Pos > 0 {
+				return t.Pos
+			}
+		}
 	}
-	return pos
+	return 0
 }
 
 // Triples lists the triple and path patterns in n.

@@ -50,8 +50,8 @@ func (d *Dataset) TemporaryNames() []rdf.Term {
 	return analysis.Each(d.Named, func(g *Graph) rdf.Term { return rdf.NewIRI(g.Name) })
 }
 
-// HasOfEndpoint reports whether GRAPH <name> reads the endpoint's graph, where Find has no temporary one.
-func (d *Dataset) HasOfEndpoint(name string) bool {
+// HasEndpointGraph reports whether GRAPH <name> reads the endpoint's graph, where Find has no temporary one.
+func (d *Dataset) HasEndpointGraph(name string) bool {
 	return d.OwnNamed || slices.Contains(d.EndpointNamed, name)
 }
 

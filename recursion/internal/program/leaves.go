@@ -127,7 +127,7 @@ func (l *lowerer) namedGraph(n *algebra.Graph, at scope) algebra.Pattern {
 		if g := d.Find(n.Name.Value); g != nil {
 			return inTemporary(g)
 		}
-		if !d.HasOfEndpoint(n.Name.Value) {
+		if !d.HasEndpointGraph(n.Name.Value) {
 			return nothing(algebra.InScope(n).Names())
 		}
 		return l.endpointGraph(n, at)

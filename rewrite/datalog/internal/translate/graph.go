@@ -186,7 +186,7 @@ func (t *translator) namedGraph(p *algebra.Graph, at site) (branches []branch) {
 		}
 	}
 	if !rule.IsVar(p.Name) {
-		if d.Find(p.Name.Value) == nil && d.HasOfEndpoint(p.Name.Value) {
+		if d.Find(p.Name.Value) == nil && d.HasEndpointGraph(p.Name.Value) {
 			return t.endpointGraph(p, at, nil)
 		}
 		return branches
